@@ -9,7 +9,7 @@ import numpy as np
 
 import nucascade
 from nucascade.analysis import Limit, flux
-from nucascade.reweighting import reweight, scan
+from nucascade.studies.reweighting import reweight, scan
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "decaying_relic.toml"
 PRIMARIES = 1_000_000

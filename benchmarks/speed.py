@@ -102,7 +102,7 @@ def commands():
         for z in (10, 1000):
             found = workload(f"tables {z}", NUCASCADE_CACHE="cold tables")
             yield f"tables from cold, z = {z}", found["unit_s"], found["megabytes"]
-        cold = {"NUCASCADE_CACHE": "cold demo", "NUMBA_CACHE_DIR": "cold demo"}
+        cold = {"NUCASCADE_CACHE": "cold demo"}
         yield "demo, nothing cached or compiled", *demo(**cold)
         yield "demo, again", *demo(**cold)
         yield "`--help`", *min(command("--help") for _ in range(5))

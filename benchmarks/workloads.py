@@ -13,9 +13,9 @@ import pythia8mc
 
 import nucascade
 from nucascade import analysis
+from nucascade.engine.tables import load_tables
 from nucascade.physics.final_states.pythia import LONG_LIVED
-from nucascade.physics.scattering.electroweak import Z_MASS_EV
-from nucascade.tables import build_medium, load_tables
+from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
 
 ROUNDS = 3
 DEMO = Path(__file__).parents[1] / "examples" / "power_law.toml"
@@ -102,7 +102,7 @@ def pooled(config):
 
 
 def cold_tables(z):
-    medium = build_medium(nucascade.load_config(DEMO))
+    medium = nucascade.load_config(DEMO).build_medium()
     seconds = seconds_for(lambda: load_tables(medium, z))
     return {"unit_s": seconds, "baseline_s": Baseline().seconds_an_event()}
 

@@ -47,10 +47,6 @@ class Cosmology:
         """Time since the big bang."""
         return np.asarray(self._age(np.log1p(z)))
 
-    def lookback_time_s(self, z: ArrayLike) -> Floats:
-        """Time from z until today."""
-        return np.asarray(self._lookback(np.log1p(z)))
-
     def comoving_distance_cm(self, z: ArrayLike) -> Floats:
         return np.asarray(SPEED_OF_LIGHT_CM_S * self._conformal_time(np.log1p(z)))
 
@@ -73,10 +69,6 @@ class Cosmology:
     def phase_per_eV2(self, z: ArrayLike, arrival_energy_eV: ArrayLike) -> Floats:
         """∫ dl/2E along the redshifting path from z: a state of mass m gains m² times this."""
         return np.asarray(self.dilated_time_s(z) / (2 * HBAR_EV_S) / np.asarray(arrival_energy_eV))
-
-    @cached_property
-    def _lookback(self) -> CubicHermiteSpline:
-        return self._time_integral(power=0)
 
     @cached_property
     def _conformal_time(self) -> CubicHermiteSpline:

@@ -2,8 +2,7 @@
 
 import pyarrow as pa
 
-KINDS = ("injection", "interaction", "hadronisation", "decay")
-FATES = ("arrived", "interacted", "decayed", "hadronised")
+from nucascade.storage.kinds import FATES, KINDS
 
 
 def _column(

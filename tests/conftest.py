@@ -1,3 +1,4 @@
+import os
 import sys
 from dataclasses import dataclass
 
@@ -16,11 +17,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Tests share one cache, across xdist's workers too, and leave the user's alone."""
+    """Tests share one cache, across xdist's workers too, and leave the user's alone.
+
+    NUCASCADE_TEST_CACHE names one to keep between calls of pytest.
+    """
     folder = tmp_path_factory.getbasetemp()
     shared = folder.parent if folder.name.startswith("popen-") else folder
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("NUCASCADE_CACHE", str(shared / "cache"))
+        patch.setenv("NUCASCADE_CACHE", os.environ.get("NUCASCADE_TEST_CACHE", f"{shared}/cache"))
         yield
 
 

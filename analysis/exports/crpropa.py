@@ -8,11 +8,11 @@ from typing import TextIO
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.estimates import count_primaries, each_part
-from nucascade.analysis.files import output_file
-from nucascade.analysis.links import Links
-from nucascade.analysis.provenance import run_cosmology, run_version
-from nucascade.analysis.species import ONLY_REDSHIFT, species_codes
+from nucascade.analysis.core.estimates import count_primaries, each_part
+from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.provenance import run_cosmology, run_version
+from nucascade.analysis.core.species import ONLY_REDSHIFT, species_codes
 from nucascade.physics.arrays import Ints
 from nucascade.physics.constants import MPC_CM
 from nucascade.physics.cosmology import Cosmology

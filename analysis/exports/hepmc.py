@@ -10,25 +10,17 @@ from typing import Any
 import polars as pl
 import pyhepmc
 
-from nucascade.analysis.estimates import count_primaries
-from nucascade.analysis.files import output_file
-from nucascade.analysis.links import read
-from nucascade.analysis.provenance import run_cosmology, run_version
+from nucascade.analysis.core.estimates import count_primaries
+from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.links import read
+from nucascade.analysis.core.provenance import run_cosmology, run_version
 from nucascade.physics.constants import GEV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
+from nucascade.storage.kinds import FATES, kind_named
 from nucascade.storage.run import Part, Run
 
-VERTEX_STATUS = {"injection": 1, "interaction": 2, "hadronisation": 3, "decay": 4}
-# HepMC fixes the meaning of 1, 2 and 4, and leaves 11 to 200 to the generator.
-PARTICLE_STATUS = {
-    "arrived": 1,
-    "decayed": 2,
-    "beam": 4,
-    "interacted": 11,
-    "hadronised": 12,
-    "left out": 13,
-}
+PARTICLE_STATUS = FATES | {"beam": 4, "left out": 13}
 _LARGEST_EVENT_NUMBER = 2**31 - 1
 _VERTEX_ATTRIBUTES = (
     "event_id",
@@ -111,7 +103,7 @@ def _gen_event(
 
 def _vertex(record: pyhepmc.GenEvent, event: Row) -> pyhepmc.GenVertex:
     vertex = pyhepmc.GenVertex((0, 0, -event["distance_mm"], -event["distance_mm"]))
-    vertex.status = VERTEX_STATUS[event["kind"]]
+    vertex.status = kind_named(event["kind"]).hepmc_status
     record.add_vertex(vertex)
     attributes = vertex.attributes
     for name in _VERTEX_ATTRIBUTES:

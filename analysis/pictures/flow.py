@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
-from nucascade.analysis.budgets import Budget, budget
-from nucascade.analysis.labels import ORIGINS
+from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.species import ONLY_REDSHIFT, SPECIES, only_redshift
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.sheet import set_height, sheet, write, write_small
-from nucascade.analysis.species import ONLY_REDSHIFT, SPECIES, only_redshift
+from nucascade.analysis.queries.budgets import Budget, budget
 from nucascade.storage.run import Run
 
 STAGES = ("first", "origin", "species")

@@ -9,9 +9,10 @@ from importlib.resources import files
 import jinja2
 from matplotlib.figure import Figure
 
-from nucascade.analysis.pictures import captions, style
-from nucascade.analysis.pictures.branches import Branch, walk
-from nucascade.analysis.pictures.lines import OTHER_PARTICLES, line_width, particle_colour
+from nucascade.analysis.pictures import style
+from nucascade.analysis.pictures.trees import captions
+from nucascade.analysis.pictures.trees.branches import Branch, walk
+from nucascade.analysis.pictures.trees.lines import OTHER_PARTICLES, line_width, particle_colour
 from nucascade.storage.run import Run
 
 _PIXELS_PER_INCH = 112

@@ -18,7 +18,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.files import output_file
+from nucascade.analysis.core.files import output_file
 from nucascade.analysis.pictures.names import CHANNEL_ORDER, literal
 from nucascade.physics.errors import InputError
 

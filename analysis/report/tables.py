@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from nucascade.analysis.budgets import Budget
 from nucascade.analysis.pictures import names, style
+from nucascade.analysis.queries.budgets import Budget
 
 Pairs = list[tuple[str, str]]
 

@@ -5,29 +5,29 @@ from typing import Any
 
 import polars as pl
 
-from nucascade.analysis.budgets import budget
-from nucascade.analysis.estimates import count_primaries
-from nucascade.analysis.files import output_file
-from nucascade.analysis.fluxes import (
+from nucascade.analysis.core.estimates import count_primaries
+from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.links import read
+from nucascade.analysis.core.species import ONLY_REDSHIFT
+from nucascade.analysis.pictures import names, style
+from nucascade.analysis.pictures.curves.flux import plot_flux
+from nucascade.analysis.pictures.curves.spectra import plot_spectrum
+from nucascade.analysis.pictures.curves.survival import plot_survival
+from nucascade.analysis.pictures.flow import plot_energy_flow
+from nucascade.analysis.pictures.pages import picture, render_page
+from nucascade.analysis.pictures.trees.choosing import interesting_cascades
+from nucascade.analysis.pictures.trees.formats import view_cascade
+from nucascade.analysis.queries.budgets import budget
+from nucascade.analysis.queries.fluxes import (
     CASCADE_BOUND_EV_CM3,
     CASCADE_BOUND_SOURCE,
     cascade_energy_density,
     has_flux,
     is_diffuse,
 )
-from nucascade.analysis.links import read
-from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.choosing import interesting_cascades
-from nucascade.analysis.pictures.flow import plot_energy_flow
-from nucascade.analysis.pictures.flux import plot_flux
-from nucascade.analysis.pictures.pages import picture, render_page
-from nucascade.analysis.pictures.spectra import plot_spectrum
-from nucascade.analysis.pictures.survival import plot_survival
-from nucascade.analysis.pictures.trees import view_cascade
 from nucascade.analysis.report import tables
-from nucascade.analysis.species import ONLY_REDSHIFT
+from nucascade.storage.checks.verify import Verification, verify
 from nucascade.storage.run import Run
-from nucascade.storage.verify import Verification, verify
 
 REPORT_ENDINGS = (".html",)
 

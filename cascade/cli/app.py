@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from nucascade.cli import exports, flux, pictures, queries, running, standalone
+from nucascade.cli.commands import exports, flux, pictures, queries, running
+from nucascade.cli.commands import rates as standalone
 from nucascade.cli.terminal import tell
 
 app = typer.Typer(

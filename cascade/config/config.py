@@ -9,8 +9,10 @@ from nucascade.config.fields import ConfigError, Section, as_keys, explain
 from nucascade.config.models import source_section
 from nucascade.config.sections import CosmologySection, PhysicsSection, RunSection, SamplingSection
 from nucascade.config.source import SourceSection
+from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.mixing import Mixing
+from nucascade.physics.neutrinos.medium import Medium
+from nucascade.physics.neutrinos.mixing import Mixing
 from nucascade.physics.sources.source import SampledSource
 
 
@@ -55,6 +57,18 @@ class Universe(Section):
         keys = self.physics
         angles = keys.theta12, keys.theta13, keys.theta23, keys.delta
         return Mixing(*angles, keys.dm21, keys.dm3l, keys.lightest_mass)
+
+    def build_medium(self) -> Medium:
+        physics = self.physics
+        return Medium(
+            cosmology=self.build_cosmology(),
+            mixing=self.build_mixing(),
+            channels=tuple(physics.channels),
+            dirac=physics.nature == "dirac",
+            overdensity=physics.overdensity,
+            photon_fields=tuple(PHOTON_FIELDS[name] for name in physics.photon_fields),
+            flavour_averaged=physics.mixing == "flavour-averaged",
+        )
 
 
 class Config(Universe):

@@ -1,6 +1,5 @@
 """What all sections share: forgiving names, values with units and limits, and clear errors."""
 
-import difflib
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -11,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from nucascade.physics import units
 from nucascade.physics.errors import InputError
+from nucascade.physics.names import folded, one_of
 
 
 class ConfigError(InputError):
@@ -34,23 +34,6 @@ def explain(error: ValidationError) -> ConfigError:
     if first["type"] == "missing":
         return ConfigError("this is required", *place)
     return ConfigError(str(cause or first["msg"]), *place)
-
-
-def folded(name: object) -> str:
-    """A name without the differences that mean nothing: case, and the mark between words."""
-    return re.sub(r"[-_ ]", "_", str(name).strip().lower())
-
-
-def one_of(name: object, known: Iterable[str], what: str) -> str:
-    """The known spelling of a name."""
-    spellings = {folded(each): each for each in known}
-    if isinstance(name, str) and folded(name) in spellings:
-        return spellings[folded(name)]
-    nearest = difflib.get_close_matches(folded(name)[:100], spellings, n=1, cutoff=0)[0]
-    listing = f" (known: {', '.join(spellings.values())})" if len(spellings) <= 8 else ""
-    raise InputError(
-        f"unknown {what} {units.quoted(name)}; the nearest is {spellings[nearest]!r}{listing}"
-    )
 
 
 def as_keys(given: object) -> dict[str, Any]:

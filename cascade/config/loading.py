@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from nucascade.config.config import Config, Universe
-from nucascade.config.fields import ConfigError, as_keys, folded, one_of
+from nucascade.config.fields import ConfigError, as_keys
 from nucascade.physics.errors import InputError
-from nucascade.physics.inputs.text import read_text
+from nucascade.physics.names import folded, one_of
+from nucascade.storage.inputs.text import read_text
 
 MAX_BYTES = 100_000
 _MAX_REPAIRS = 100

@@ -7,22 +7,22 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationError, model_validator
 
-from nucascade.config.fields import ConfigError, File, as_keys, at_key, explain, number, one_of
+from nucascade.config.fields import ConfigError, File, as_keys, at_key, explain, number
 from nucascade.config.source import (
     Distance,
     Emissivity,
     Energy,
+    InputTables,
     Luminosity,
     RedshiftMax,
     SourceSection,
     SpectrumSource,
-    Tables,
 )
 from nucascade.config.top_down import BlackHoleSection, RelicSection, StringSection
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.inputs.spectra import read_evolution
+from nucascade.physics.names import one_of
 from nucascade.physics.sources.general import UserFunction, function_source
 from nucascade.physics.sources.population import (
     population,
@@ -32,6 +32,7 @@ from nucascade.physics.sources.population import (
 )
 from nucascade.physics.sources.separable import Rate, point_source
 from nucascade.physics.sources.source import SampledSource
+from nucascade.storage.inputs.spectra import read_evolution
 
 
 class PointSection(SpectrumSource):
@@ -52,7 +53,7 @@ class PointSection(SpectrumSource):
         place = {"redshift", "distance"}
         return super().obsolete_after(changes) | (place if place & changes.keys() else set())
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         redshift = self.redshift or 0.0
         if self.distance is not None:
             redshift = float(cosmology.redshift_at_distance(self.distance))
@@ -98,11 +99,11 @@ class PopulationSection(SpectrumSource):
             (self.require if self.evolution == owner else self.forbid)((key,), reason)
         return self
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         spectrum, evolution = self.build_spectrum(tables), self._build_evolution(tables)
         return population(spectrum, self.emissivity, evolution, self.redshift_max, cosmology)
 
-    def _build_evolution(self, tables: Tables) -> Rate:
+    def _build_evolution(self, tables: InputTables) -> Rate:
         if self.evolution_index is not None:
             return power_law_evolution(self.evolution_index)
         if self.evolution_file is None:
@@ -131,7 +132,7 @@ class FunctionSection(SourceSection):
     energy_max: Energy
     redshift_max: RedshiftMax
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         energies = self.energy_min, self.energy_max
         return function_source(self.function, energies, self.redshift_max, cosmology)
 

@@ -14,13 +14,13 @@ from nucascade.config.fields import (
     items,
     measure,
     number,
-    one_of,
 )
 from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.mixing import NUFIT
-from nucascade.physics.scattering.channels import CHANNELS, GROUPS, channel_group
+from nucascade.physics.names import one_of
+from nucascade.physics.neutrinos.mixing import NUFIT
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
 
 _PHOTON_FIELDS = ("cmb", "ebl", "radio")
 

@@ -14,11 +14,9 @@ from nucascade.config.fields import (
     File,
     Section,
     at_key,
-    folded,
     items,
     measure,
     number,
-    one_of,
     within,
 )
 from nucascade.physics import units
@@ -26,16 +24,17 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import ENERGY_LIMIT_EV, REDSHIFT_LIMIT
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.inputs.spectra import read_spectrum
+from nucascade.physics.names import folded, one_of
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     LOWEST_ENERGY_EV,
     Spectrum,
-    kind_shares,
     line,
     power_law,
+    species_shares,
     tabulated,
 )
+from nucascade.storage.inputs.spectra import read_spectrum
 
 
 def _with_unit(quantity: units.Quantity) -> PlainSerializer:
@@ -51,7 +50,7 @@ Energy = Annotated[float, measure(units.ENERGY, LOWEST_ENERGY_EV, ENERGY_LIMIT_E
 RedshiftMax = Annotated[float, number(1e-3, REDSHIFT_LIMIT)]
 
 
-class Tables:
+class InputTables:
     """A source's input tables, read from their files or taken from a run's manifest."""
 
     def __init__(self, stored: Mapping[str, Any]) -> None:
@@ -72,11 +71,11 @@ class SourceSection(Section):
 
     def build(self, cosmology: Cosmology, stored: Mapping[str, Any] | None = None) -> SampledSource:
         """`stored` holds tables by key, as a manifest does, to use in place of their files."""
-        tables = Tables(stored or {})
+        tables = InputTables(stored or {})
         source = self.sampled(cosmology, tables)
         return replace(source, inputs=source.inputs | tables.records)
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         raise NotImplementedError
 
     @classmethod
@@ -133,7 +132,7 @@ class FlavouredSource(SourceSection):
 
     @property
     def shares(self) -> Floats:
-        return kind_shares(self.flavours, self.antineutrino_fraction)
+        return species_shares(self.flavours, self.antineutrino_fraction)
 
     def from_columns(self, energy_eV: Floats, per_eV: Floats) -> Spectrum:
         if per_eV.shape[1] >= 3 and self.flavours != (1, 1, 1):
@@ -188,7 +187,7 @@ class SpectrumSource(FlavouredSource):
         self.require(needed, reason)
         return self
 
-    def build_spectrum(self, tables: Tables) -> Spectrum:
+    def build_spectrum(self, tables: InputTables) -> Spectrum:
         low, high = self.energy_min or LOWEST_ENERGY_EV, self.energy_max or ENERGY_LIMIT_EV
         if self.energy is not None:
             return line(self.energy, self.shares)

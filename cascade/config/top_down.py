@@ -22,27 +22,27 @@ from nucascade.config.source import (
     Energy,
     FlavouredSource,
     Fraction,
+    InputTables,
     RedshiftMax,
     SourceSection,
-    Tables,
 )
 from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV, GEV, GRAM_EV, REDSHIFT_LIMIT
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.inputs.spectra import (
-    read_decay_spectrum,
-    read_hawking_spectrum,
-)
-from nucascade.physics.sources.black_holes import primordial_black_holes
+from nucascade.physics.sources.black_holes.population import primordial_black_holes
 from nucascade.physics.sources.decays import cosmic_strings, decay_spectrum, decaying_relic
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     LOWEST_ENERGY_EV,
     Spectrum,
-    by_kind,
-    kind_shares,
+    by_species,
+    species_shares,
     tabulated,
+)
+from nucascade.storage.inputs.spectra import (
+    read_decay_spectrum,
+    read_hawking_spectrum,
 )
 
 
@@ -72,7 +72,7 @@ class _DecaySource(FlavouredSource):
             self.require(("line_coefficient",), reason)
         return self
 
-    def build_spectrum(self, tables: Tables) -> Spectrum:
+    def build_spectrum(self, tables: InputTables) -> Spectrum:
         if self.file is None or self.line_coefficient is None:
             return decay_spectrum(self.mass, Spectrum(), 2 * self.shares, self.energy_min)
         rows = tables.load("file", self.file, read_decay_spectrum)
@@ -84,7 +84,9 @@ class _DecaySource(FlavouredSource):
             raise ConfigError(cause, "source", "line_coefficient")
         continuum = self.from_columns(rows[:, 0] * half, rows[:, 1:] / half)
         try:
-            return decay_spectrum(self.mass, continuum, by_kind(line, self.shares), self.energy_min)
+            return decay_spectrum(
+                self.mass, continuum, by_species(line, self.shares), self.energy_min
+            )
         except InputError as error:
             raise InputError(f"{self.file}: {error}") from None
 
@@ -96,7 +98,7 @@ class RelicSection(_DecaySource):
     halo: Switch = False
     halo_density: Density = 0.4 * GEV
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         return decaying_relic(
             self.build_spectrum(tables),
             self.mass,
@@ -113,7 +115,7 @@ class StringSection(_DecaySource):
     emissivity: Emissivity
     p: Annotated[float, number(-2, 6)] = 1.0
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         return cosmic_strings(
             self.build_spectrum(tables),
             self.mass,
@@ -158,11 +160,11 @@ class BlackHoleSection(SourceSection):
             self.require(("table_mass",), "with a file: the mass of the hole that it describes")
         return self
 
-    def sampled(self, cosmology: Cosmology, tables: Tables) -> SampledSource:
+    def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         table = None
         if self.file is not None and self.table_mass is not None:
             rows = tables.load("file", self.file, read_hawking_spectrum)
-            spectrum = tabulated(rows[:, 0], rows[:, 1:], kind_shares([1, 1, 1], 0.5))
+            spectrum = tabulated(rows[:, 0], rows[:, 1:], species_shares([1, 1, 1], 0.5))
             table = spectrum.between(0, np.inf), self.table_mass
         return primordial_black_holes(
             self.mass,

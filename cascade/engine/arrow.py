@@ -1,16 +1,17 @@
 """Turn a finished ledger into the record's two tables, copying as little as possible."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from nucascade.engine.ledger import INTERACTION, NO_ROW, Events, Ledger, Particles
+from nucascade.engine.ledger import KIND_CODES, NO_ROW, Events, Ledger, Particles
 from nucascade.engine.setup import Chunk
 from nucascade.physics.arrays import Flags, Ints
-from nucascade.physics.scattering.channels import CHANNELS
-from nucascade.storage.schema import FATES, KINDS
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS
+from nucascade.storage.kinds import FATES, KINDS
 
 # A chunk's ids start at its number times this, so that no two workers can collide.
 IDS_A_CHUNK = 2**32
@@ -21,7 +22,7 @@ def to_tables(ledger: Ledger, chunk: Chunk, *, with_mass_states: bool) -> dict[s
     particles = Particles._make(column[: ledger.particle_count] for column in ledger.particles)
     first_id = np.int64(chunk.number * IDS_A_CHUNK)
     cascade_id = events.cascade + np.int64(chunk.first_cascade)
-    is_interaction, arrived = events.kind == INTERACTION, particles.end == NO_ROW
+    is_interaction, arrived = events.kind == KIND_CODES["interaction"], particles.end == NO_ROW
 
     def of_interactions(name: str, dtype: type) -> NDArray[Any]:
         column: NDArray[Any] = np.zeros(len(is_interaction), dtype)
@@ -68,5 +69,5 @@ def _array(values: NDArray[Any], valid: Flags | None = None) -> pa.Array:
     return pa.Array.from_buffers(dtype, len(values), [bitmap, pa.py_buffer(values)])
 
 
-def _names(codes: Ints, names: tuple[str, ...], valid: Flags | None = None) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(_array(codes, valid), pa.array(names), safe=False)
+def _names(codes: Ints, names: Iterable[str], valid: Flags | None = None) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(_array(codes, valid), pa.array(list(names)), safe=False)

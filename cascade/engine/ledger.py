@@ -8,15 +8,12 @@ from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.storage.schema import FATES, KINDS
+from nucascade.storage.kinds import FATES, KINDS
 
 NO_ROW = -1
-INJECTION, INTERACTION, HADRONISATION, DECAY = map(
-    KINDS.index, ("injection", "interaction", "hadronisation", "decay")
-)
-ARRIVED, INTERACTED, DECAYED, HADRONISED = map(
-    FATES.index, ("arrived", "interacted", "decayed", "hadronised")
-)
+# The ledger holds each kind and fate as its place in their table.
+KIND_CODES = {name: code for code, name in enumerate(KINDS)}
+FATE_CODES = {name: code for code, name in enumerate(FATES)}
 
 # Of both tables together. It keeps a worker under 1 GB.
 MOST_ROWS = 3_600_000
@@ -80,36 +77,44 @@ class Ledger:
     def inject(self, z: Floats, energy_eV: Floats, weight: Floats) -> Ints:
         """Open the ledger: each cascade's injection is the event of the same number."""
         cascades = np.arange(len(z))
-        return self._add_events(cascades, np.full(len(z), NO_ROW), INJECTION, z, energy_eV, weight)
+        return self._add_events(
+            cascades, np.full(len(z), NO_ROW), "injection", z, energy_eV, weight
+        )
 
     def add_primaries(self, events: Ints, pdg: Ints, mass_state: Ints, weight: Floats) -> Ints:
         self.require_room(len(events))
         energy_eV = self.events.energy_eV[events]
         arrival_eV = energy_eV / (1 + self.events.z[events])
-        values = (events, NO_ROW, ARRIVED, pdg, pdg, mass_state, energy_eV, arrival_eV, weight)
+        arrived = FATE_CODES["arrived"]
+        values = (events, NO_ROW, arrived, pdg, pdg, mass_state, energy_eV, arrival_eV, weight)
         first, self.particle_count = self.particle_count, self.particle_count + len(events)
         return _fill(self.particles, first, self.particle_count, values)
 
-    def end(self, particles: Ints, z: Floats, kind: int) -> Ints:
-        """End each particle in an interaction or a decay of its own, as yet without products."""
+    def end(self, particles: Ints, z: Floats, kind: str) -> Ints:
+        """End each particle in an event of its own, as yet without products."""
         birth = self.particles.birth[particles]
         energy_eV = self.particles.energy_eV[particles] * ((1 + z) / (1 + self.events.z[birth]))
         weight = self.particles.weight[particles]
         events = self._add_events(self.events.cascade[birth], birth, kind, z, energy_eV, weight)
         self.particles.end[particles] = events
-        self.particles.fate[particles] = INTERACTED if kind == INTERACTION else DECAYED
+        self.particles.fate[particles] = fate_code(kind)
         return events
 
     def birth_z(self, particles: Ints) -> Floats:
         return self.events.z.take(self.particles.birth.take(particles))
 
     def _add_events(
-        self, cascade: Ints, parent: Ints, kind: int, z: Floats, energy_eV: Floats, weight: Floats
+        self, cascade: Ints, parent: Ints, kind: str, z: Floats, energy_eV: Floats, weight: Floats
     ) -> Ints:
         self.require_room(len(z))
         first, self.event_count = self.event_count, self.event_count + len(z)
-        values = (cascade, parent, kind, z, energy_eV, weight, 0.0, 0.0)
+        values = (cascade, parent, KIND_CODES[kind], z, energy_eV, weight, 0.0, 0.0)
         return _fill(self.events, first, self.event_count, values)
+
+
+def fate_code(kind: str) -> int:
+    """The fate of a particle that ends in this kind of event."""
+    return FATE_CODES[str(KINDS[kind].fate)]
 
 
 def _fill(table: Events | Particles, first: int, end: int, values: Sequence[ArrayLike]) -> Ints:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nucascade.physics.medium import Medium
+from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.sources import Source
 
 

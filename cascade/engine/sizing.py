@@ -6,12 +6,12 @@ import numpy as np
 
 from nucascade.engine.ledger import MOST_ROWS, SIZE_ADVICE
 from nucascade.engine.setup import Setup
-from nucascade.engine.transport import Doomed, Transport, too_opaque
+from nucascade.engine.tables import load_tables
+from nucascade.engine.transport import Transport
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.physics.mixing import flavour_index
+from nucascade.physics.neutrinos.mixing import flavour_index
 from nucascade.physics.sources import Primaries
-from nucascade.tables import load_tables
 
 _ROWS_A_CHUNK = 600_000
 _LARGEST_CHUNK = 2**17
@@ -80,17 +80,22 @@ def _pilot_rows(
         weight=np.ones(len(chosen)),
     )
     transport = Transport(replace(setup, pooled=False, force_interaction=True), primaries, 0, rng)
-    ledger, doomed = transport.ledger, transport.inject()
-    rows, stands_for = np.zeros(len(chosen)), 1.0
-    for _ in range(_PILOT_GENERATIONS):
-        if not len(doomed.z) or rows.mean() > 100 * _LARGEST_CASCADE_ROWS:
-            return rows
-        kept = rng.permutation(len(doomed.z))[:_PILOT_INTERACTIONS]
-        stands_for *= len(doomed.z) / len(kept)
+    ledger, rows = transport.ledger, np.zeros(len(chosen))
+    stands_for = np.ones(len(chosen))  # by event
+    for propagator, doomed in transport.turns(_PILOT_GENERATIONS):
+        kept = doomed
+        if propagator.multiplies:
+            kept = doomed.only(rng.permutation(len(doomed.z))[:_PILOT_INTERACTIONS])
         first_event, first_particle = ledger.event_count, ledger.particle_count
-        doomed = transport.advance(Doomed(doomed.particles[kept], doomed.z[kept]))
+        propagator.end(kept)
+
         new_events = np.arange(first_event, ledger.event_count)
-        births = ledger.particles.birth[first_particle : ledger.particle_count]
-        cascades = ledger.events.cascade[np.append(new_events, births)]
-        rows += stands_for * np.bincount(cascades, minlength=len(chosen))
-    raise too_opaque(_PILOT_GENERATIONS)
+        older = ledger.events.parent[new_events]
+        while (is_new := older >= first_event).any():
+            older[is_new] = ledger.events.parent[older[is_new]]
+        stands_for = np.append(stands_for, stands_for[older] * len(doomed.z) / len(kept.z))
+        made = np.append(new_events, ledger.particles.birth[first_particle : ledger.particle_count])
+        rows += np.bincount(ledger.events.cascade[made], stands_for[made], len(chosen))
+        if rows.mean() > 100 * _LARGEST_CASCADE_ROWS:
+            break
+    return rows

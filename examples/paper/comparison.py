@@ -19,13 +19,12 @@ from scenarios import (
 from scipy.signal import find_peaks
 
 from nucascade import Run
-from nucascade.analysis.budgets import budget, share
 from nucascade.analysis.pictures.names import number_text, percent_text
-from nucascade.analysis.summaries import multiplicities
-from nucascade.analysis.without_run import channel_sums, survival_table
+from nucascade.analysis.queries.budgets import budget, share
+from nucascade.analysis.queries.rates import channel_sums, survival_table
+from nucascade.analysis.queries.summaries import multiplicities
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
-from nucascade.tables import build_medium
 
 Row = tuple[str, ...]
 
@@ -129,7 +128,7 @@ def _lines(runs: Runs) -> Iterator[Row]:
 
 def _closed_form(runs: Runs) -> Iterator[Row]:
     config = example("power_law").replace(physics={"lightest_mass": COLD_MASS_EV})
-    medium = build_medium(config)
+    medium = config.build_medium()
     hubble_cm = SPEED_OF_LIGHT_CM_S / medium.cosmology.hubble_rate_per_s(RESONANT_REDSHIFT)
     density = RELICS_PER_CM3 * (1 + RESONANT_REDSHIFT) ** 3
     yield "closed form, 39.4 nb · n c / H", f"{Z_PEAK_CM2 * density * hubble_cm:.3f}"

@@ -10,12 +10,11 @@ import run_figures
 import scenarios
 import theory_figures
 
-from nucascade.analysis.files import output_file
+from nucascade.analysis.core.files import output_file
 from nucascade.analysis.pictures.style import render
 from nucascade.cli.terminal import tell
 from nucascade.physics.errors import InputError
 from nucascade.storage.errors import RecordError
-from nucascade.tables import build_medium
 
 DOTS_PER_INCH = 120
 TABLES_IN_PAGE = re.compile(r"(?<=<!-- numbers -->\n).*(?=<!-- end of numbers -->)", re.DOTALL)
@@ -42,7 +41,7 @@ def make_all(arguments: argparse.Namespace) -> None:
         raise InputError(f"{arguments.page} has no <!-- numbers --> and <!-- end of numbers -->")
 
     config = scenarios.example("power_law")
-    medium = build_medium(config)
+    medium = config.build_medium()
     runs = scenarios.simulate_all(arguments.runs, workers=arguments.workers, scale=arguments.scale)
     for name, figure in {
         "backgrounds": theory_figures.backgrounds(medium),

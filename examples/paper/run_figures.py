@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scenarios import LINE_ENERGIES_EV, REDSHIFTS, Runs, survival, uubar_name
 
 from nucascade import Run
+from nucascade.analysis.core.species import ONLY_REDSHIFT
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves import Curve
-from nucascade.analysis.species import ONLY_REDSHIFT
-from nucascade.analysis.spectra import injected_spectrum, spectrum
+from nucascade.analysis.pictures.curves.bands import Curve
+from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
 
 MESSENGERS = ("nu", "photon", "electron", "proton")
 DASHES = dict(zip(REDSHIFTS, style.DASHES, strict=False))

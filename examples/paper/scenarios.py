@@ -5,11 +5,10 @@ from functools import cache, partial
 from pathlib import Path
 
 import nucascade
-from nucascade.analysis.without_run import channel_sums, log_grid, survival_table
+from nucascade.analysis.queries.rates import channel_sums, log_grid, survival_table
 from nucascade.config import Config, load_config
 from nucascade.physics.arrays import Floats
-from nucascade.physics.scattering.electroweak import Z_MASS_EV
-from nucascade.tables import build_medium
+from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
 
 EXAMPLES = Path(__file__).resolve().parents[1]
 REDSHIFTS = (10, 25, 50)
@@ -34,7 +33,7 @@ def example(name: str) -> Config:
 @cache
 def survival(name: str, mixing: str = "mass-basis") -> tuple[Floats, Floats]:
     """Energies at Earth, and each mass state's chance to come from redshift 10 untouched."""
-    medium = build_medium(example(name).replace(physics={"mixing": mixing}))
+    medium = example(name).replace(physics={"mixing": mixing}).build_medium()
     energy = log_grid(1e18, 9e23, 200)
     table = survival_table(medium, channel_sums(medium), energy, [10], at_earth=True)
     return energy, table["survival"].to_numpy().reshape(3, -1)

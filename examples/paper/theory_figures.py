@@ -8,9 +8,16 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.without_run import draw_rates
-from nucascade.analysis.without_run import FLAVOURS, MASS_STATES, channel_sums, log_grid, rate_table
+from nucascade.analysis.pictures.curves.rates import draw_rates
+from nucascade.analysis.queries.rates import (
+    FLAVOURS,
+    MASS_STATES,
+    channel_sums,
+    log_grid,
+    rate_table,
+)
 from nucascade.physics import cross_section
+from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
 from nucascade.physics.constants import (
     GEV,
     HBAR_C_EV_CM,
@@ -18,9 +25,8 @@ from nucascade.physics.constants import (
     PICOBARN_CM2,
     SPEED_OF_LIGHT_CM_S,
 )
-from nucascade.physics.medium import Medium
-from nucascade.physics.mixing import COHERENCE_LIMIT
-from nucascade.physics.photon_fields import PHOTON_FIELDS
+from nucascade.physics.neutrinos.medium import Medium
+from nucascade.physics.neutrinos.mixing import COHERENCE_LIMIT
 
 PROCESSES = {
     r"$\nu_e\nu_e \to \nu_e\nu_e$": ((12, 12), (12, 12)),

@@ -6,47 +6,47 @@ import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
 
-NO_STEP = -1
+NO_EVENT = -1
 
 
 class Forest(NamedTuple):
-    """Trees of steps (decays and hadronisations) and the nodes (particles) that join them.
+    """Trees of events (decays and hadronisations) and the particles that join them.
 
-    Links count from the start of their own tree. Step 0 is the root, which makes the first
-    products. A step comes after every step that feeds it, and nodes are sorted by `birth`.
+    Links count from the start of their own tree. Event 0 is the root, which makes the first
+    products. An event comes after every event that feeds it, and particles are sorted by `birth`.
     """
 
-    step_starts: Ints  # where each tree begins, and where the last one ends
-    node_starts: Ints
+    event_starts: Ints  # where each tree begins, and where the last one ends
+    particle_starts: Ints
     root_mass_eV: Floats
 
-    parent: Ints  # for several incoming nodes, the nearest common ancestor of their births
+    parent: Ints  # for several incoming particles, the nearest common ancestor of their births
     hadronises: Flags
 
     pdg: Ints
     mass_state: Ints  # 0 unless a neutrino is born in one
     birth: Ints
     end: Ints
-    momentum_eV: Floats  # [node, (px, py, pz, mass)] in the root's rest frame
+    momentum_eV: Floats  # [particle, (px, py, pz, mass)] in the root's rest frame
 
     @property
     def size(self) -> int:
         return len(self.root_mass_eV)
 
 
-def single_step(root_mass_eV: Floats, pdg: Ints, mass_state: Ints, momentum_eV: Floats) -> Forest:
+def single_event(root_mass_eV: Floats, pdg: Ints, mass_state: Ints, momentum_eV: Floats) -> Forest:
     """Trees whose first products are all there is. The arrays are [tree, product]."""
     trees, products = pdg.shape
     return Forest(
-        step_starts=np.arange(trees + 1),
-        node_starts=np.arange(trees + 1) * products,
+        event_starts=np.arange(trees + 1),
+        particle_starts=np.arange(trees + 1) * products,
         root_mass_eV=root_mass_eV,
-        parent=np.full(trees, NO_STEP, np.int32),
+        parent=np.full(trees, NO_EVENT, np.int32),
         hadronises=np.zeros(trees, bool),
         pdg=pdg.astype(np.int32).ravel(),
         mass_state=mass_state.astype(np.int8).ravel(),
         birth=np.zeros(pdg.size, np.int32),
-        end=np.full(pdg.size, NO_STEP, np.int32),
+        end=np.full(pdg.size, NO_EVENT, np.int32),
         momentum_eV=momentum_eV.reshape(-1, 4),
     )
 
@@ -55,31 +55,32 @@ def neutrino_pairs(sqrt_s_eV: Floats, pdg: Ints, mass_state: Ints) -> Forest:
     """Two neutrinos back to back, the first along z. Nothing showers or decays."""
     momentum_eV = np.zeros((len(sqrt_s_eV), 2, 4))
     momentum_eV[:, :, 2] = np.outer(sqrt_s_eV, [0.5, -0.5])
-    return single_step(sqrt_s_eV, pdg, mass_state, momentum_eV)
+    return single_event(sqrt_s_eV, pdg, mass_state, momentum_eV)
 
 
 def join(forests: list[Forest]) -> Forest:
     """All the trees of several forests, in order."""
-    step_starts, node_starts, *columns = zip(*forests, strict=True)
+    event_starts, particle_starts, *columns = zip(*forests, strict=True)
     starts = (
-        np.cumsum(np.concatenate([[0], *map(np.diff, each)])) for each in (step_starts, node_starts)
+        np.cumsum(np.concatenate([[0], *map(np.diff, each)]))
+        for each in (event_starts, particle_starts)
     )
     return Forest(*starts, *map(np.concatenate, columns))
 
 
 def without_root(forest: Forest) -> Forest:
-    """Make step 1 the root, in trees whose root has one product, which that step decays."""
-    steps, nodes = forest.step_starts[:-1], forest.node_starts[:-1]
+    """Make event 1 the root, in trees whose root has one product, which that event decays."""
+    events, particles = forest.event_starts[:-1], forest.particle_starts[:-1]
     removed = np.arange(forest.size + 1)
     return Forest(
-        step_starts=forest.step_starts - removed,
-        node_starts=forest.node_starts - removed,
-        root_mass_eV=forest.momentum_eV[nodes, 3],
-        parent=np.delete(forest.parent, steps) - 1,
-        hadronises=np.delete(forest.hadronises, steps),
-        pdg=np.delete(forest.pdg, nodes),
-        mass_state=np.delete(forest.mass_state, nodes),
-        birth=np.delete(forest.birth, nodes) - 1,
-        end=np.maximum(np.delete(forest.end, nodes) - 1, NO_STEP),
-        momentum_eV=np.delete(forest.momentum_eV, nodes, axis=0),
+        event_starts=forest.event_starts - removed,
+        particle_starts=forest.particle_starts - removed,
+        root_mass_eV=forest.momentum_eV[particles, 3],
+        parent=np.delete(forest.parent, events) - 1,
+        hadronises=np.delete(forest.hadronises, events),
+        pdg=np.delete(forest.pdg, particles),
+        mass_state=np.delete(forest.mass_state, particles),
+        birth=np.delete(forest.birth, particles) - 1,
+        end=np.maximum(np.delete(forest.end, particles) - 1, NO_EVENT),
+        momentum_eV=np.delete(forest.momentum_eV, particles, axis=0),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.constants import GEV
-from nucascade.physics.scattering.electroweak import (
+from nucascade.physics.neutrinos.scattering.electroweak import (
     LEPTONS,
     QUARKS,
     W_MASS_EV,

@@ -7,9 +7,10 @@ energy, n being the direction of flight.
 
 import numpy as np
 
-from nucascade.physics.arrays import Floats, Ints, compiled
-from nucascade.physics.final_states.forest import NO_STEP, Forest
-from nucascade.physics.scattering.process import Angle
+from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.caching.machine_code import compiled
+from nucascade.physics.final_states.forest import NO_EVENT, Forest
+from nucascade.physics.neutrinos.scattering.process import Angle
 
 
 def direction(angle: Angle, rng: np.random.Generator) -> Floats:
@@ -42,41 +43,45 @@ def angle_in_rest_frame(momentum_eV: Floats, flight: Floats) -> Angle:
 
 @compiled
 def energy_fractions(forest: Forest, trees: Ints, flight: Floats) -> tuple[Floats, float]:
-    """x for each node of these trees in turn, and the largest correction that it took.
+    """x for each particle of these trees in turn, and the largest correction that it took.
 
     PYTHIA conserves energy only to its rounding, and lets a light string borrow momentum from a
     neighbour. So the final particles are scaled together to add up to 1, which is the
     correction, and every other particle gets the sum of what it turns into.
     """
-    sizes = forest.node_starts[trees + 1] - forest.node_starts[trees]
+    sizes = forest.particle_starts[trees + 1] - forest.particle_starts[trees]
     fractions = np.empty(sizes.sum())
-    most_steps = (forest.step_starts[trees + 1] - forest.step_starts[trees]).max()
-    # A last, spare place takes what NO_STEP indexes.
-    incoming, outgoing = np.empty(most_steps + 1), np.empty(most_steps + 1)
+    most_events = (forest.event_starts[trees + 1] - forest.event_starts[trees]).max()
+    # A last, spare place takes what NO_EVENT indexes.
+    incoming, outgoing = np.empty(most_events + 1), np.empty(most_events + 1)
     largest_correction, done = 0.0, 0
     for index, tree in enumerate(trees):
-        nodes = slice(forest.node_starts[tree], forest.node_starts[tree + 1])
-        momentum, birth, end = forest.momentum_eV[nodes], forest.birth[nodes], forest.end[nodes]
+        particles = slice(forest.particle_starts[tree], forest.particle_starts[tree + 1])
+        momentum, birth, end = (
+            forest.momentum_eV[particles],
+            forest.birth[particles],
+            forest.end[particles],
+        )
         x = fractions[done : done + len(birth)]
         done += len(x)
         nx, ny, nz = flight[index, 0], flight[index, 1], flight[index, 2]
-        for node in range(len(x)):
-            px, py, pz = momentum[node, 0], momentum[node, 1], momentum[node, 2]
+        for particle in range(len(x)):
+            px, py, pz = momentum[particle, 0], momentum[particle, 1], momentum[particle, 2]
             along = px * nx + py * ny + pz * nz
-            transverse_mass2 = momentum[node, 3] ** 2 + (
+            transverse_mass2 = momentum[particle, 3] ** 2 + (
                 (py * nz - pz * ny) ** 2 + (pz * nx - px * nz) ** 2 + (px * ny - py * nx) ** 2
             )
             larger = np.sqrt(transverse_mass2 + along**2) + abs(along)
             # E − |p·n| without subtracting, and both cases in one division, without a branch.
-            x[node] = max(np.copysign(larger * larger, along), transverse_mass2) / larger
+            x[particle] = max(np.copysign(larger * larger, along), transverse_mass2) / larger
 
         incoming[:], outgoing[:] = 1e-300, 0.0
-        for node in range(len(x)):
-            incoming[end[node]] += x[node]
-        incoming[NO_STEP] = outgoing[NO_STEP] = 1.0
-        for node in range(len(x) - 1, -1, -1):
-            x[node] *= outgoing[end[node]] / incoming[end[node]]
-            outgoing[birth[node]] += x[node]
+        for particle in range(len(x)):
+            incoming[end[particle]] += x[particle]
+        incoming[NO_EVENT] = outgoing[NO_EVENT] = 1.0
+        for particle in range(len(x) - 1, -1, -1):
+            x[particle] *= outgoing[end[particle]] / incoming[end[particle]]
+            outgoing[birth[particle]] += x[particle]
         x *= 1 / outgoing[0]
         largest_correction = max(
             largest_correction, abs(forest.root_mass_eV[tree] / outgoing[0] - 1)

@@ -7,8 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.final_states.forest import Forest, single_step
-from nucascade.physics.scattering.electroweak import LEPTONS
+from nucascade.physics.final_states.forest import Forest, single_event
+from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS
 
 # Particle Data Group, 2024.
 NEUTRON, PROTON = 2112, 2212
@@ -55,7 +55,7 @@ def draw_decays(pdg: Ints, rng: np.random.Generator) -> Forest:
     proton[3], electron[3] = PROTON_MASS_EV, _ELECTRON_MASS_EV
     products = np.outer(np.sign(pdg), [PROTON, 11, -12])
     mass_eV = np.full(len(pdg), NEUTRON_MASS_EV)
-    return single_step(mass_eV, products, np.zeros_like(products), momentum_eV)
+    return single_event(mass_eV, products, np.zeros_like(products), momentum_eV)
 
 
 @cache

@@ -12,9 +12,9 @@ from nucascade.physics.final_states.les_houches import (
     pair_momentum_eV,
     shower_scale_eV,
 )
-from nucascade.physics.medium import Medium
-from nucascade.physics.scattering.channels import CHANNELS, SELF_CONJUGATE
-from nucascade.physics.scattering.process import Angle
+from nucascade.physics.neutrinos.medium import Medium
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS, SELF_CONJUGATE
+from nucascade.physics.neutrinos.scattering.process import Angle
 
 PHOTON = 22
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import PythiaError
-from nucascade.physics.final_states.event_record import EventRecords, to_forest
+from nucascade.physics.final_states.event_record import PythiaRecords, to_forest
 from nucascade.physics.final_states.forest import Forest
 from nucascade.physics.final_states.les_houches import TAU, TOP, W_BOSON, Z_BOSON, HardProcesses
 
@@ -122,7 +122,7 @@ def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Fo
     return (forest, serial[sound] - 1) if len(sound) else None
 
 
-def _columns(events: Any) -> tuple[EventRecords, Ints]:
+def _columns(events: Any) -> tuple[PythiaRecords, Ints]:
     """The arrays of the events that did not fail, with no copy, and their serial numbers."""
     lists = events.layout.content["prt"]
     starts, entries = np.asarray(lists.offsets.data), lists.content
@@ -133,7 +133,7 @@ def _columns(events: Any) -> tuple[EventRecords, Ints]:
     def reals(column: Any) -> Floats:
         return np.asarray(column.data, dtype=float)
 
-    records = EventRecords(
+    records = PythiaRecords(
         starts,
         integers("id"),
         integers("status"),

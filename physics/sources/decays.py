@@ -17,7 +17,7 @@ _ENERGY_TOLERANCE = 1.05
 
 
 def decay_spectrum(mass_eV: float, continuum: Spectrum, line: Floats, low_eV: float) -> Spectrum:
-    """Neutrinos of one decay above `low_eV`, with `line[kind]` of them at half the mass."""
+    """Neutrinos of one decay above `low_eV`, with `line[species]` of them at half the mass."""
     whole = replace(continuum, line_eV=mass_eV / 2, line=line)
     if whole.energy_eV > _ENERGY_TOLERANCE * mass_eV:
         raise InputError(

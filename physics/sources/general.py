@@ -13,9 +13,9 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.sources.proposal import Proposal, cell_chances
 from nucascade.physics.sources.separable import isotropic_flux, redshift_cells, require_emission
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import KINDS, PDG_CODES, gauss_points
+from nucascade.physics.sources.spectrum import PDG_CODES, SPECIES_COUNT, gauss_points
 
-# (energy_eV, redshift, kind) -> neutrinos per ln E, comoving cm³ and second of proper time.
+# (energy_eV, redshift, species) -> neutrinos per ln E, comoving cm³ and second of proper time.
 Emission = Callable[[Floats, Floats, Ints], Floats]
 # (energy_eV, redshift, pdg) -> neutrinos per eV, comoving cm³ and second of proper time.
 UserFunction = Callable[[Floats, Floats, Ints], ArrayLike]
@@ -28,8 +28,8 @@ def general_source(
 ) -> SampledSource:
     """Survey the emission on a grid, to normalise it and to aim the draws."""
 
-    def per_log_redshift(energy_eV: Floats, z: Floats, kind: Ints) -> Floats:
-        return emission(energy_eV, z, kind) / cosmology.hubble_rate_per_s(z)
+    def per_log_redshift(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
+        return emission(energy_eV, z, species) / cosmology.hubble_rate_per_s(z)
 
     edges = redshift_cells(0, redshift_max)
     numbers = _survey(per_log_redshift, range_eV, edges)
@@ -46,12 +46,12 @@ def general_source(
         range_eV=list(range_eV),
     )
 
-    def density(energy_eV: Floats, z: Floats, kind: Ints, on_line: Flags) -> Floats:
+    def density(energy_eV: Floats, z: Floats, species: Ints, on_line: Flags) -> Floats:
         inside = (energy_eV >= range_eV[0]) & (energy_eV <= range_eV[1]) & (z <= redshift_max)
         inside &= ~on_line
         values = np.zeros(len(z))
         if inside.any():
-            values[inside] = per_log_redshift(energy_eV[inside], z[inside], kind[inside]) / total
+            values[inside] = per_log_redshift(energy_eV[inside], z[inside], species[inside]) / total
         return values
 
     return SampledSource(density, proposal, isotropic_flux(total))
@@ -62,8 +62,8 @@ def function_source(
 ) -> SampledSource:
     """A user's function. A digest of its values stands for it when a run is resumed."""
 
-    def emission(energy_eV: Floats, z: Floats, kind: Ints) -> Floats:
-        return _checked(function, energy_eV, z, PDG_CODES[kind]) * energy_eV
+    def emission(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
+        return _checked(function, energy_eV, z, PDG_CODES[species]) * energy_eV
 
     source = general_source(emission, range_eV, redshift_max, cosmology)
     probe = source.proposal.draw(np.random.Generator(np.random.PCG64(0)), 10_000)
@@ -74,14 +74,16 @@ def function_source(
 
 
 def _survey(density: Emission, range_eV: tuple[float, float], redshifts: Floats) -> Floats:
-    """Neutrinos per comoving cm³, by [point in energy, cell of redshift, kind]."""
+    """Neutrinos per comoving cm³, by [point in energy, cell of redshift, species]."""
     low, high = np.log(range_eV)
     log_energy, in_energy = gauss_points(np.linspace(low, high, _ENERGY_CELLS + 1), 3)
     log_stretch, in_redshift = gauss_points(np.log1p(redshifts), 2)
-    grid = np.meshgrid(np.exp(log_energy), np.expm1(log_stretch), range(KINDS), indexing="ij")
+    grid = np.meshgrid(
+        np.exp(log_energy), np.expm1(log_stretch), range(SPECIES_COUNT), indexing="ij"
+    )
     with np.errstate(over="ignore", invalid="ignore"):  # `require_emission` reports it
         values = density(*(axis.ravel() for axis in grid))
-        values = values.reshape(log_energy.size, *log_stretch.shape, KINDS)
+        values = values.reshape(log_energy.size, *log_stretch.shape, SPECIES_COUNT)
         return np.asarray(np.einsum("eczk,e,cz->eck", values, in_energy.ravel(), in_redshift))
 
 

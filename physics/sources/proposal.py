@@ -11,14 +11,14 @@ from nucascade.physics.sources.spectrum import PDG_CODES, on_line
 
 @dataclass(frozen=True)
 class Proposal:
-    """Independent draws of energy, redshift and kind, in plain numbers that a manifest can hold.
+    """Independent draws of energy, redshift and species, in plain numbers that a manifest can hold.
 
     The energy is `line_eV` with the chance `line_chance`, else even in ln E over `range_eV`. The
     redshift is even in ln(1+z) within each cell between `redshifts`; a point source has one
     redshift and no cell.
     """
 
-    kind_chances: list[float]
+    kind_chances: list[float]  # by species; stored runs hold it under this name
     redshifts: list[float]
     cell_chances: list[float]
     range_eV: list[float]
@@ -26,17 +26,17 @@ class Proposal:
     line_chance: float = 0.0
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats, Ints]:
-        """Energies, redshifts and kinds."""
+        """Energies, redshifts and species."""
         uniform = rng.random(count)
         steps = np.cumsum(self.kind_chances)
-        kind = np.zeros(count, dtype=np.int8)
+        species = np.zeros(count, dtype=np.int8)
         for step in steps[:-1] / steps[-1]:
-            kind += uniform >= step
-        return self._draw_energy(rng, count), self._draw_redshift(rng, count), kind
+            species += uniform >= step
+        return self._draw_energy(rng, count), self._draw_redshift(rng, count), species
 
-    def density(self, energy_eV: Floats, redshift: Floats, kind: Ints) -> Floats:
+    def density(self, energy_eV: Floats, redshift: Floats, species: Ints) -> Floats:
         """Of its own draws: per ln E, except on the line, and per ln(1+z), except for a point."""
-        density = np.asarray(self.kind_chances)[kind]
+        density = np.asarray(self.kind_chances)[species]
         if self.range_eV:
             even = (1 - self.line_chance) / np.log(self.range_eV[1] / self.range_eV[0])
             density *= np.where(self.on_line(energy_eV), self.line_chance, even)

@@ -33,8 +33,8 @@ def point_source(
         neutrinos_per_s = luminosity_eV_s * spectrum.number / spectrum.energy_eV
         flux = neutrinos_per_s / (1 + redshift) / area_cm2
 
-    def density(energy_eV: Floats, _: Floats, kind: Ints, on_line: Flags) -> Floats:
-        return _spectral_density(spectrum, energy_eV, kind, on_line)
+    def density(energy_eV: Floats, _: Floats, species: Ints, on_line: Flags) -> Floats:
+        return _spectral_density(spectrum, energy_eV, species, on_line)
 
     return SampledSource(density, _proposal(spectrum, [redshift], []), flux)
 
@@ -66,9 +66,9 @@ def diffuse_source(
         edges = np.append(halo_cells[:-1], edges)
         chances = np.append(_HALO_CHANCE * aim / aim.sum(), (1 - _HALO_CHANCE) * chances)
 
-    def density(energy_eV: Floats, z: Floats, kind: Ints, on_line: Flags) -> Floats:
+    def density(energy_eV: Floats, z: Floats, species: Ints, on_line: Flags) -> Floats:
         in_redshift = per_log_redshift(z) / total
-        return np.asarray(_spectral_density(spectrum, energy_eV, kind, on_line) * in_redshift)
+        return np.asarray(_spectral_density(spectrum, energy_eV, species, on_line) * in_redshift)
 
     proposal = _proposal(spectrum, edges.tolist(), chances.tolist())
     source = SampledSource(density, proposal, isotropic_flux(total * spectrum.number))
@@ -99,20 +99,22 @@ def _in_cells(per_log_redshift: Rate, edges: Floats) -> Floats:
     return np.asarray((per_log_redshift(np.expm1(logs)) * weights).sum(axis=1))
 
 
-def _spectral_density(spectrum: Spectrum, energy_eV: Floats, kind: Ints, on_line: Flags) -> Floats:
-    density = spectrum.continuum(energy_eV, kind)
-    density[on_line] = spectrum.line[kind[on_line]]
+def _spectral_density(
+    spectrum: Spectrum, energy_eV: Floats, species: Ints, on_line: Flags
+) -> Floats:
+    density = spectrum.continuum(energy_eV, species)
+    density[on_line] = spectrum.line[species[on_line]]
     return density / spectrum.number
 
 
 def _proposal(spectrum: Spectrum, redshifts: list[float], chances: list[float]) -> Proposal:
-    # Each energy has the same say in the mix of kinds, as it has in the draws.
+    # Each energy has the same say in the mix of species, as it has in the draws.
     rows = np.vstack([spectrum.values, spectrum.line])
     rows = rows[rows.any(axis=1)]
-    kinds = (rows / rows.sum(axis=1, keepdims=True)).mean(axis=0)
+    species = (rows / rows.sum(axis=1, keepdims=True)).mean(axis=0)
     line_chance = 0.0 if not spectrum.line.any() else 0.25 if spectrum.range_eV else 1.0
     return Proposal(
-        kind_chances=kinds.tolist(),
+        kind_chances=species.tolist(),
         redshifts=redshifts,
         cell_chances=chances,
         range_eV=list(spectrum.range_eV or ()),

@@ -14,7 +14,7 @@ from nucascade.physics.sources.spectrum import PDG_CODES
 # A primary drawn where the model emits nothing keeps this weight, since reweighting divides by it.
 LEAST_WEIGHT = 1e-150
 
-# (energy_eV, redshift, kind, whether on the line) -> probability density, as `Proposal.density`.
+# (energy_eV, redshift, species, whether on the line) -> probability density, as `Proposal.density`.
 Density = Callable[[Floats, Floats, Ints, Flags], Floats]
 
 
@@ -66,15 +66,15 @@ class SampledSource:
         return bool(self.proposal.cell_chances)
 
     def draw(self, rng: np.random.Generator, count: int) -> Primaries:
-        energy, redshift, kind = self.proposal.draw(rng, count)
+        energy, redshift, species = self.proposal.draw(rng, count)
         if self.diffuse or self.proposal.range_eV:
-            density = self.density(energy, redshift, kind, self.proposal.on_line(energy))
+            density = self.density(energy, redshift, species, self.proposal.on_line(energy))
             weight = np.maximum(
-                density / self.proposal.density(energy, redshift, kind), LEAST_WEIGHT
+                density / self.proposal.density(energy, redshift, species), LEAST_WEIGHT
             )
         else:
             weight = np.ones(count)
-        return Primaries(energy, redshift, PDG_CODES[kind], weight)
+        return Primaries(energy, redshift, PDG_CODES[species], weight)
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -1,4 +1,4 @@
-"""Spectra at emission: a continuum, a line or both, for each kind of neutrino."""
+"""Spectra at emission: a continuum, a line or both, for each species."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,21 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.mixing import flavour_index
+from nucascade.physics.neutrinos.mixing import flavour_index
 
 LOWEST_ENERGY_EV = 1e9
 
-# A "kind" is an index into this.
+# A species is given as its index in this.
 PDG_CODES = np.array([12, 14, 16, -12, -14, -16], dtype=np.int32)
-KINDS = len(PDG_CODES)
+SPECIES_COUNT = len(PDG_CODES)
 
 
-def kind_of(pdg: Ints) -> Ints:
+def species_index(pdg: Ints) -> Ints:
     return np.asarray(flavour_index(pdg) + 3 * (pdg < 0))
 
 
-def kind_shares(flavours: ArrayLike, antineutrino_fraction: float) -> Floats:
-    """The share of each kind, from the ratio e : μ : τ."""
+def species_shares(flavours: ArrayLike, antineutrino_fraction: float) -> Floats:
+    """The share of each species, from the ratio e : μ : τ."""
     ratio = np.asarray(flavours, dtype=float)
     return np.outer([1 - antineutrino_fraction, antineutrino_fraction], ratio / ratio.sum()).ravel()
 
@@ -42,30 +42,30 @@ def gauss_points(edges: Floats, order: int) -> tuple[Floats, Floats]:
 class Spectrum:
     """Neutrinos emitted, in any normalisation.
 
-    `values[node, kind]` is dN/dlnE at `nodes_eV`. It follows a power law between two nodes, or a
-    straight line in ln E where one of them is zero, and vanishes outside. `line[kind]` neutrinos
+    `values[node, species]` is dN/dlnE at `nodes_eV`. It follows a power law between two nodes, or a
+    straight line in ln E where one of them is zero, and vanishes outside. `line[species]` neutrinos
     have the energy `line_eV`.
     """
 
     nodes_eV: Floats = field(default_factory=lambda: np.empty(0))
-    values: Floats = field(default_factory=lambda: np.empty((0, KINDS)))
+    values: Floats = field(default_factory=lambda: np.empty((0, SPECIES_COUNT)))
     line_eV: float = 0.0
-    line: Floats = field(default_factory=lambda: np.zeros(KINDS))
+    line: Floats = field(default_factory=lambda: np.zeros(SPECIES_COUNT))
 
     @property
     def range_eV(self) -> tuple[float, float] | None:
         """Where the continuum starts and ends, if there is one."""
         return (float(self.nodes_eV[0]), float(self.nodes_eV[-1])) if self.nodes_eV.size else None
 
-    def continuum(self, energy_eV: Floats, kind: Ints) -> Floats:
+    def continuum(self, energy_eV: Floats, species: Ints) -> Floats:
         """dN/dlnE."""
         if self.range_eV is None:
-            return np.zeros(np.broadcast(energy_eV, kind).shape)
+            return np.zeros(np.broadcast(energy_eV, species).shape)
         low, high = self.range_eV
         log_nodes, log_start, log_rise, linear_rise = self._segments
         place = np.interp(np.log(energy_eV), log_nodes, np.arange(len(log_nodes)))
         segment = np.minimum(place.astype(np.intp), len(log_nodes) - 2)
-        part, cell = place - segment, segment * KINDS + kind
+        part, cell = place - segment, segment * SPECIES_COUNT + species
         value = np.exp(log_start[cell] + part * log_rise[cell])
         if linear_rise.any():
             rise = linear_rise[cell]
@@ -73,14 +73,14 @@ class Spectrum:
         return np.asarray(value * ((energy_eV >= low) & (energy_eV <= high)))
 
     def continuum_moment(self, power: int) -> Floats:
-        """∫ E^power dN over the continuum, for each kind."""
+        """∫ E^power dN over the continuum, for each species."""
         if self.range_eV is None:
-            return np.zeros(KINDS)
+            return np.zeros(SPECIES_COUNT)
         log_nodes = np.log(self.nodes_eV)
         edges = np.union1d(log_nodes, np.arange(log_nodes[0], log_nodes[-1], 0.25))
         logs, weights = (array.ravel() for array in gauss_points(edges, 6))
         energy = np.exp(logs)
-        values = self.continuum(energy[:, None], np.arange(KINDS))
+        values = self.continuum(energy[:, None], np.arange(SPECIES_COUNT))
         return np.asarray((values * (weights * energy**power)[:, None]).sum(axis=0))
 
     @cached_property
@@ -102,7 +102,7 @@ class Spectrum:
             return Spectrum(line_eV=self.line_eV, line=self.line)
         inside = self.nodes_eV[(self.nodes_eV > low_eV) & (self.nodes_eV < high_eV)]
         nodes = np.concatenate([[low_eV], inside, [high_eV]])
-        values = self.continuum(nodes[:, None], np.arange(KINDS))
+        values = self.continuum(nodes[:, None], np.arange(SPECIES_COUNT))
         return replace(self, nodes_eV=nodes, values=values)
 
     @cached_property
@@ -129,13 +129,17 @@ def power_law(index: float, low_eV: float, high_eV: float, shares: Floats) -> Sp
 
 
 def tabulated(energy_eV: Floats, per_eV: Floats, shares: Floats) -> Spectrum:
-    """From dN/dE in columns, as `by_kind` takes them."""
-    return Spectrum(energy_eV, by_kind(per_eV, shares) * energy_eV[:, None])
+    """From dN/dE in columns, as `by_species` takes them."""
+    return Spectrum(energy_eV, by_species(per_eV, shares) * energy_eV[:, None])
 
 
-def by_kind(values: Floats, shares: Floats) -> Floats:
-    """Spread one column for all kinds, three for the flavours or six for the kinds, by `shares`."""
+def by_species(values: Floats, shares: Floats) -> Floats:
+    """Spread one column, three for the flavours or six for the species, by `shares`."""
     columns = values.shape[-1]
     by_column = shares.reshape(-1, columns)
-    within = np.ones(KINDS) if columns == KINDS else (by_column / by_column.sum(axis=0)).ravel()
-    return np.asarray(np.tile(values, KINDS // columns) * within)
+    within = (
+        np.ones(SPECIES_COUNT)
+        if columns == SPECIES_COUNT
+        else (by_column / by_column.sum(axis=0)).ravel()
+    )
+    return np.asarray(np.tile(values, SPECIES_COUNT // columns) * within)

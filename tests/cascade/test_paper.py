@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from nucascade.physics.medium import Medium
+from nucascade.physics.neutrinos.medium import Medium
 
 ROOT = Path(__file__).parents[2]
 

@@ -9,7 +9,7 @@ import typer
 from nucascade import Config
 from nucascade.cli.app import app
 from nucascade.config.models import _MODELS
-from nucascade.physics.scattering.channels import CHANNELS, GROUPS
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
 
 PACKAGES = ["", ".physics", ".analysis", ".analysis.pictures", ".analysis.report"]
 

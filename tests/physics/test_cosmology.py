@@ -14,7 +14,7 @@ COSMOLOGY = Cosmology()
 @pytest.mark.parametrize("z", [1e-9, 2e-6, 0.5, 10, 1000])
 @pytest.mark.parametrize(
     ("method", "power"),
-    [("comoving_distance_cm", 0), ("lookback_time_s", 1), ("dilated_time_s", 2)],
+    [("comoving_distance_cm", 0), ("dilated_time_s", 2)],
 )
 def test_integrals_agree_with_adaptive_quadrature(z, method, power):
     expected = quad(lambda x: hubble_length_cm(x) / (1 + x) ** power, 0, z, epsrel=1e-10)[0]

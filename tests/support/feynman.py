@@ -8,7 +8,7 @@ import itertools
 import mpmath
 import numpy as np
 
-from nucascade.physics.scattering import electroweak as ew
+from nucascade.physics.neutrinos.scattering import electroweak as ew
 
 mp = mpmath.mp.clone()
 mp.dps = 120

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from nucascade.physics.scattering.channels import reactions
+from nucascade.physics.neutrinos.scattering.channels import reactions
 
 HBAR_C_EV_CM = 1.973269804e-5
 PHOTON_TEMPERATURE_EV = 2.72548 * 8.617333262e-5

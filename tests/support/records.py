@@ -43,7 +43,7 @@ def chunks_of(size):
     if size is None:
         yield
     else:
-        with mock.patch("nucascade.simulation._plan", return_value=size):
+        with mock.patch("nucascade.running.simulation._plan", return_value=size):
             yield
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nucascade.physics.mixing import NUFIT
+from nucascade.physics.neutrinos.mixing import NUFIT
 from support.quadrature import HBAR_C_EV_CM, NEUTRINO_TEMPERATURE_EV, hubble_length_cm
 
 _SQRT_S_GEV = np.geomspace(1.1e-3, 70, 1500)

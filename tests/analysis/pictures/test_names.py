@@ -2,10 +2,10 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 from particle import Particle
 
-from nucascade.analysis.labels import ORIGINS
+from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.species import SPECIES
 from nucascade.analysis.pictures import names
-from nucascade.analysis.species import SPECIES
-from nucascade.physics.scattering.channels import CHANNELS, GROUPS
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
 
 BAR = "\N{COMBINING MACRON}"
 

@@ -5,11 +5,11 @@ import matplotlib
 import pytest
 
 from nucascade.analysis import pictures
-from nucascade.analysis.labels import ORIGINS
+from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.species import SPECIES
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.species import SPECIES
 from nucascade.physics.errors import InputError
-from nucascade.physics.scattering.channels import CHANNELS
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS
 from support.figures import layout_faults, words_in
 
 

@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from nucascade.analysis import report
-from nucascade.analysis.budgets import budget
 from nucascade.analysis.pictures import names, write_cascade
+from nucascade.analysis.queries.budgets import budget
 from nucascade.analysis.report import write_report
 from nucascade.physics.errors import InputError
 from support.genealogies import CONFIGURATION, PartBuilder, write_run

@@ -9,8 +9,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from nucascade import InputError
-from nucascade.physics.medium import Medium
-from nucascade.physics.scattering.channels import CHANNELS, GROUPS
+from nucascade.physics.neutrinos.medium import Medium
+from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
 from support.records import Z_PEAK, assert_sound, configure, simulated
 
 EFFORT = int(os.environ.get("NUCASCADE_EFFORT", "1"))

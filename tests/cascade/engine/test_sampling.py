@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nucascade.engine import pool
+from nucascade.engine.final_states import pool
 from nucascade.physics import differential_cross_section
 from support.records import (
     NEUTRINOS,

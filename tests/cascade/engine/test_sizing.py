@@ -4,7 +4,7 @@ import pytest
 
 from nucascade import InputError, simulate
 from nucascade.engine import sizing
-from nucascade.simulation import _build_setup
+from nucascade.running.simulation import _build_setup
 from support.records import Z_PEAK, chunks_of, configure, simulated
 
 

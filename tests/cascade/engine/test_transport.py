@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid, quad
 
 from nucascade.physics import differential_cross_section
-from nucascade.physics.scattering.channels import channel_group
+from nucascade.physics.neutrinos.scattering.channels import channel_group
 from support.quadrature import Quadrature, hubble_length_cm
 from support.records import NEUTRINOS, Z_PEAK, configure, tables_of
 from support.statistics import LEAST_P_VALUE, assert_follows, chi2_p_value

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nucascade.physics.final_states.forest import single_step
+from nucascade.physics.final_states.forest import single_event
 from nucascade.physics.final_states.light_cone import (
     angle_in_rest_frame,
     direction,
     energy_fractions,
 )
-from nucascade.physics.scattering.process import Angle
+from nucascade.physics.neutrinos.scattering.process import Angle
 
 masses = st.sampled_from([0, 5.11e5, 1.78e9, 8.04e10])
 # As (1 − cos θ)/2, down to the collinear electron's peak.
@@ -27,7 +27,7 @@ def test_fractions_are_the_limit_of_an_exact_boost(log_momentum, first, second, 
     p = 10**log_momentum
     momentum = np.array([[[0, 0, p, first], [0, 0, -p, second]]])
     sqrt_s = np.hypot(p, first) + np.hypot(p, second)
-    forest = single_step(np.array([sqrt_s]), np.ones((1, 2)), np.zeros((1, 2)), momentum)
+    forest = single_event(np.array([sqrt_s]), np.ones((1, 2)), np.zeros((1, 2)), momentum)
     found, correction = energy_fractions(forest, np.array([0]), flight(small, backward))
 
     with mpmath.workdps(120):

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from nucascade.physics.final_states import les_houches, pythia
-from nucascade.physics.final_states.forest import NO_STEP, join, without_root
+from nucascade.physics.final_states.forest import NO_EVENT, join, without_root
 from nucascade.physics.final_states.les_houches import HardProcesses, shower_scale_eV
 from nucascade.physics.final_states.light_cone import direction, energy_fractions, isotropic_angle
-from nucascade.physics.medium import Medium
+from nucascade.physics.neutrinos.medium import Medium
 from support.records import conserved_numbers
 from support.statistics import LEAST_P_VALUE
 
@@ -44,7 +44,7 @@ def test_yields_and_energy_shares_of_z_to_up_quarks():
         ((2212,), 1.16, 0.066, 0.05),
         ((2112,), 1.07, 0.051, 0.05),
     ]:
-        chosen = np.isin(np.abs(forest.pdg), codes) & (forest.end == NO_STEP)
+        chosen = np.isin(np.abs(forest.pdg), codes) & (forest.end == NO_EVENT)
         assert chosen.sum() / forest.size == pytest.approx(count, rel=tolerance)
         assert x[chosen].sum() / forest.size == pytest.approx(share, rel=tolerance)
 
@@ -64,21 +64,26 @@ def test_every_final_state_works_from_its_threshold_to_the_limit(pdg, opens_at_e
     x, correction = fractions(forest)
     assert correction < 1e-4
     assert (x > 0).all()
-    final = forest.end == NO_STEP
+    final = forest.end == NO_EVENT
     assert set(np.abs(forest.pdg[final])) <= {11, 12, 14, 16, 22, 2112, 2212}
-    np.testing.assert_allclose(np.add.reduceat(x * final, forest.node_starts[:-1]), 1, rtol=1e-12)
+    np.testing.assert_allclose(
+        np.add.reduceat(x * final, forest.particle_starts[:-1]), 1, rtol=1e-12
+    )
     numbers = np.array([conserved_numbers(code) for code in forest.pdg.tolist()]) * final[:, None]
     expected = np.sum([conserved_numbers(code) for code in pdg], axis=0)
-    assert (np.add.reduceat(numbers, forest.node_starts[:-1]) == expected).all()
+    assert (np.add.reduceat(numbers, forest.particle_starts[:-1]) == expected).all()
 
 
 def test_each_top_is_one_particle_and_its_strings_span_events():
     forest = grow(pairs([6, -6], 1e12, 40))
     for tree in range(forest.size):
-        nodes, first_step = slice(*forest.node_starts[tree : tree + 2]), forest.step_starts[tree]
+        nodes, first_step = (
+            slice(*forest.particle_starts[tree : tree + 2]),
+            forest.event_starts[tree],
+        )
         pdg, birth, end = forest.pdg[nodes], forest.birth[nodes], forest.end[nodes]
         assert sorted(pdg[np.isin(np.abs(pdg), (6, 24))]) == [-24, -6, 6, 24]
-        strings = [step for step in set(end) - {NO_STEP} if forest.hadronises[first_step + step]]
+        strings = [step for step in set(end) - {NO_EVENT} if forest.hadronises[first_step + step]]
         spanning = [step for step in strings if len(set(birth[end == step])) > 1]
         assert all(forest.parent[first_step + step] == 0 for step in spanning)
         if tree == 0:
@@ -88,7 +93,7 @@ def test_each_top_is_one_particle_and_its_strings_span_events():
 @pytest.mark.parametrize(("pdg", "helicity"), [(15, -1), (15, 1), (-15, -1)])
 def test_a_tau_keeps_its_helicity(pdg, helicity):
     forest = without_root(grow(HardProcesses.at_rest(pdg, helicity, 1200)))
-    second = forest.node_starts[:-1] + 1
+    second = forest.particle_starts[:-1] + 1
     pions = second[(np.abs(forest.pdg[second]) == 211) & (forest.birth[second + 1] > 0)]
     cosine = forest.momentum_eV[pions, 2] / np.linalg.norm(forest.momentum_eV[pions, :3], axis=1)
     # τ → πν follows 1 + h cos θ.

@@ -7,9 +7,9 @@ from scipy.stats import chi2, chisquare
 
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.sources.separable import point_source
-from nucascade.physics.sources.spectrum import PDG_CODES, kind_shares, line, power_law, tabulated
+from nucascade.physics.sources.spectrum import PDG_CODES, line, power_law, species_shares, tabulated
 
-EVEN = kind_shares([1, 1, 1], 0.5)
+EVEN = species_shares([1, 1, 1], 0.5)
 
 
 def draw(spectrum, count=100_000):
@@ -25,7 +25,7 @@ def chance_of_histogram(primaries, edges, expected, where=True):
 
 
 def test_a_line_has_its_flavours_and_weights_of_exactly_one():
-    primaries = draw(line(1e20, kind_shares([1, 2, 0], 0.25)))
+    primaries = draw(line(1e20, species_shares([1, 2, 0], 0.25)))
     assert set(primaries.weight) == {1}
     assert (set(primaries.energy_eV), set(primaries.redshift)) == ({1e20}, {2})
     counts = np.array([(primaries.pdg == pdg).sum() for pdg in PDG_CODES])

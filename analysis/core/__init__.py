@@ -1,0 +1,1 @@
+"""What all queries share: links, labels, selections, bins, sums and estimates."""

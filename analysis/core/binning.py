@@ -1,0 +1,100 @@
+"""Bins that are even in log E."""
+
+import math
+from dataclasses import dataclass
+
+import polars as pl
+
+from nucascade.analysis.core.links import read
+from nucascade.analysis.core.selection import ENERGY, EnergyRange, check_range
+from nucascade.physics.errors import InputError
+from nucascade.storage.run import Run
+
+EDGES = ("energy_low_eV", "energy_high_eV")
+MOST_BINS_PER_DECADE = 1000
+WIDEST_RANGE_EV = (1e-30, 1e40)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Each bin holds its lower edge and not its upper one."""
+
+    edges: pl.Series
+    # Whether the user chose the range. If not, empty bins at either end are left off.
+    fixed: bool
+
+    def index(self, energy: pl.Expr) -> pl.Expr:
+        """The number of an energy's bin: -1 below the first, their count above the last."""
+        return pl.lit(self.edges).search_sorted(energy, "right").cast(pl.Int32) - 1
+
+    def holds(self, index: pl.Expr) -> pl.Expr:
+        return index.is_between(0, len(self.edges) - 2)
+
+    def table(self, used: pl.Series) -> pl.DataFrame:
+        """`bin`, `energy_low_eV` and `energy_high_eV` of the bins to show."""
+        table = pl.DataFrame({"energy_low_eV": self.edges[:-1], "energy_high_eV": self.edges[1:]})
+        table = table.with_columns(bin=pl.int_range(pl.len(), dtype=pl.Int32))
+        if self.fixed:
+            return table
+        first, last = (used.min(), used.max()) if len(used) else (0, -1)
+        return table.filter(pl.col("bin").is_between(pl.lit(first), pl.lit(last)))
+
+
+def log_bins(bins_per_decade: int, energy_range: EnergyRange | None, extent: EnergyRange) -> Bins:
+    """Bins from end to end of `energy_range`, no wider than asked.
+
+    Without a range, edges lie on the powers of ten and the bins cover `extent`.
+    """
+    if not 1 <= bins_per_decade <= MOST_BINS_PER_DECADE:
+        raise InputError(
+            f"bins per decade must be from 1 to {MOST_BINS_PER_DECADE}, not {bins_per_decade}"
+        )
+    if energy_range is None:
+        first, last = (math.floor(math.log10(energy) * bins_per_decade) for energy in extent)
+        # A spare bin at each end, since a logarithm may round across an edge.
+        powers = [step / bins_per_decade for step in range(first - 1, last + 3)]
+        return Bins(pl.Series([_power_of_ten(power) for power in powers]), fixed=False)
+
+    check_range(energy_range)
+    low, high = map(float, energy_range)
+    if low < WIDEST_RANGE_EV[0] or high > WIDEST_RANGE_EV[1]:
+        raise InputError(
+            f"logarithmic bins need a range within {WIDEST_RANGE_EV[0]:g} to "
+            f"{WIDEST_RANGE_EV[1]:g} eV, not {low:g} to {high:g} eV"
+        )
+    start, decades = math.log10(low), math.log10(high) - math.log10(low)
+    count = max(1, math.ceil(decades * bins_per_decade - 1e-6))
+    inner = [_power_of_ten(start + decades * step / count) for step in range(1, count)]
+    return Bins(pl.Series([low, *inner, high]), fixed=True)
+
+
+def arrival_bins(run: Run, bins_per_decade: int, energy_range: EnergyRange | None) -> Bins:
+    """`log_bins` that cover every arrival, unless a range is given."""
+    tables = [] if energy_range else [part.particles for part in run.parts]
+    return log_bins(bins_per_decade, energy_range, extent_of(tables, ENERGY))
+
+
+def injection_bins(
+    run: Run, bins_per_decade: int, energy_range: EnergyRange | None, energy: pl.Expr
+) -> Bins:
+    """`log_bins` that cover this energy of every injection, unless a range is given."""
+    injected = pl.col("parent_event_id").is_null()
+    tables = [] if energy_range else [part.events.filter(injected) for part in run.parts]
+    return log_bins(bins_per_decade, energy_range, extent_of(tables, energy))
+
+
+def extent_of(tables: list[pl.LazyFrame], column: pl.Expr) -> EnergyRange:
+    """The least and the greatest positive value; (1, 1) if there is none."""
+    ends = [
+        value
+        for table in tables
+        for value in read(table.filter(column > 0).select(a=column.min(), b=column.max())).row(0)
+        if value is not None
+    ]
+    return min(ends, default=1.0), max(ends, default=1.0)
+
+
+def _power_of_ten(power: float) -> float:
+    """Whole powers come out exact, so that an energy of 1e21 eV lies on the edge 1e21."""
+    whole = round(power)
+    return float(f"1e{whole}") if abs(power - whole) < 1e-12 else 10.0**power

@@ -1,0 +1,141 @@
+"""Label particles with where they came from, worked out from the links."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.origins import origins
+from nucascade.analysis.core.species import particle_code, particle_name, species_of
+from nucascade.physics.arrays import Ints
+from nucascade.physics.names import one_of
+from nucascade.storage.run import Part, Run
+from nucascade.storage.schema import PARTICLES, SCHEMAS
+
+THROUGH = "through:"
+CHAIN_SEPARATOR = " > "
+DEFAULT_LABELS = ("species", "origin", "first", "last", "generation", "birth_z")
+
+
+def through(particle: str | int) -> pl.Expr:
+    """Whether a particle descends from this one or its antiparticle, since the last interaction.
+
+    `particle` is a PDG code or a name such as `"pi0"`, `"tau"` or `"b"`.
+    """
+    particle_code(particle)
+    return pl.col(f"{THROUGH}{particle}")
+
+
+def labelled_particles(
+    run: Run, labels: Iterable[str] = DEFAULT_LABELS, *, split_antiparticles: bool = False
+) -> pl.LazyFrame:
+    """The `particles` table with a column for each label, worked out part by part when collected.
+
+    Parameters
+    ----------
+    labels
+        Any of `species` (at Earth; null unless it arrived), `origin`, `first`, `last`, `chain`,
+        `generation`, `parent`, `birth_z`, `injection_z`, `injection_energy_eV`, and
+        `through:NAME`.
+    """
+    columns = [*PARTICLES.names, *([labels] if isinstance(labels, str) else labels)]
+
+    def label(part: Part) -> pl.DataFrame:
+        return label_rows(Links(part), columns, split_antiparticles=split_antiparticles)
+
+    nothing = label(empty_part())
+    parts = [pl.defer(partial(label, part), schema=nothing.schema) for part in run.parts]
+    return pl.concat(parts or [nothing.lazy()], parallel=False)
+
+
+def arrivals(
+    run: Run, labels: Iterable[str] = DEFAULT_LABELS, *, split_antiparticles: bool = False
+) -> pl.LazyFrame:
+    """The rows of `labelled_particles` that reached Earth."""
+    particles = labelled_particles(run, labels, split_antiparticles=split_antiparticles)
+    return particles.filter(pl.col("fate") == "arrived")
+
+
+def empty_part() -> Part:
+    """A part with no rows: a query on it gives the columns of its result."""
+    events, particles = (pl.DataFrame(schema.empty_table()).lazy() for schema in SCHEMAS.values())
+    return Part(0, 0, events, particles)
+
+
+def label_rows(
+    links: Links,
+    columns: Iterable[str],
+    rows: Ints | None = None,
+    *,
+    split_antiparticles: bool = False,
+) -> pl.DataFrame:
+    """Stored columns and labels, for these rows of a part's particles or for all."""
+    columns = list(dict.fromkeys(columns))
+    stored = [name for name in columns if name in PARTICLES.names]
+    table = links.particles.select([*stored, *(["arrival_pdg"] if "species" in columns else [])])
+    table = table if rows is None else table[rows]
+    labels: list[pl.Series | pl.Expr] = []
+    for name in columns:
+        if name == "species":
+            species = species_of(pl.col("arrival_pdg"), split_antiparticles=split_antiparticles)
+            labels.append(species.alias(name))
+        elif name not in stored:
+            births = links.birth if rows is None else links.birth[rows]
+            labels.append(_event_label(links, name).gather(births).alias(name))
+    return table.with_columns(labels).select(columns)
+
+
+def _event_label(links: Links, name: str) -> pl.Series:
+    """For each event, the label of the particles that it gives out."""
+    if name.startswith(THROUGH):
+        marked = links.particles["pdg"].abs() == particle_code(name.removeprefix(THROUGH))
+        return pl.Series(links.below(marked.to_numpy(), across_interactions=False))
+    return _EVENT_LABELS[one_of(name, [*_EVENT_LABELS, "species"], "label")](links)
+
+
+def _channel(links: Links, events: Ints) -> pl.Series:
+    return links.events["channel"].gather(events).fill_null("primary")
+
+
+def _chain(links: Links) -> pl.Series:
+    """The channels from the first interaction to the last. Each distinct chain is spelt once."""
+    chains = {"primary": 0}
+    names = ["primary"]
+    chain_of = np.zeros(len(links.parent), dtype=np.int64)
+    interactions = np.flatnonzero(links.is_interaction)
+    earlier = links.last_interaction[links.parent[interactions]]
+    channels = links.events["channel"].gather(interactions)
+    for row, above, channel in zip(interactions.tolist(), earlier.tolist(), channels, strict=True):
+        start = chain_of[above]
+        name = f"{names[start]}{CHAIN_SEPARATOR}{channel}" if start else channel
+        if name not in chains:
+            chains[name] = len(names)
+            names.append(name)
+        chain_of[row] = chains[name]
+    return pl.Series(names).gather(chain_of[links.last_interaction])
+
+
+def _parent(links: Links) -> pl.Series:
+    """The name of the particle that decayed, or else the kind of the event."""
+    decays = np.flatnonzero(links.is_kind("decay"))
+    decayed = links.particles["pdg"].to_numpy()[links.incoming[decays]]
+    codes, index = np.unique(decayed, return_inverse=True)
+    names = pl.Series([particle_name(code) for code in codes.tolist()], dtype=pl.String)
+    rows = np.arange(len(links.parent)) + len(names)
+    rows[decays] = index
+    return pl.concat([names, links.events["kind"]]).gather(rows)
+
+
+_EVENT_LABELS: dict[str, Callable[[Links], pl.Series]] = {
+    "origin": origins,
+    "first": lambda links: _channel(links, links.first_interaction),
+    "last": lambda links: _channel(links, links.last_interaction),
+    "chain": _chain,
+    "generation": lambda links: pl.Series(links.generation),
+    "parent": _parent,
+    "birth_z": lambda links: links.events["z"],
+    "injection_z": lambda links: links.events["z"].gather(links.injection),
+    "injection_energy_eV": lambda links: links.events["energy_eV"].gather(links.injection),
+}

@@ -1,0 +1,198 @@
+"""The links of one part as arrays of row numbers, and walks along them.
+
+A walk moves all events at once, and doubles its stride at each step, so a chain of a thousand
+events takes ten steps.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from nucascade.physics.arrays import Flags, Floats, Ints
+from nucascade.storage.errors import RecordError
+from nucascade.storage.kinds import KINDS, kind_named
+from nucascade.storage.run import Part
+
+_BROKEN = "the record has a broken link: `nucascade verify` tells more"
+
+
+class Columns:
+    """A table whose columns are each read once, when first asked for.
+
+    The `expected` ones are read along with the first, since each read has a fixed cost.
+    """
+
+    def __init__(self, table: pl.LazyFrame, expected: Iterable[str] = ()) -> None:
+        self._table = table
+        self._expected = list(expected)
+        self._read: dict[str, pl.Series] = {}
+
+    def __getitem__(self, name: str) -> pl.Series:
+        self._load([name])
+        return self._read[name]
+
+    @property
+    def used(self) -> list[str]:
+        return list(self._read)
+
+    def select(self, names: Iterable[str]) -> pl.DataFrame:
+        names = list(dict.fromkeys(names))
+        self._load(names)
+        return pl.DataFrame([self._read[name] for name in names])
+
+    def _load(self, names: list[str]) -> None:
+        if missing := sorted({*names, *self._expected} - set(self._read)):
+            self._read |= read(self._table.select(missing)).rechunk().to_dict()
+
+
+def read(query: pl.LazyFrame) -> pl.DataFrame:
+    """Collect a query on the files of a run."""
+    try:
+        return query.collect()
+    except (pl.exceptions.ComputeError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise RecordError(
+            f"cannot read the record ({cause}): `nucascade verify` tells more"
+        ) from None
+
+
+class Links:
+    """The genealogy of one part. Each array holds a value for each event or each particle."""
+
+    def __init__(self, part: Part, *, like: "Links | None" = None) -> None:
+        """`like` is another part on which the same query has run."""
+        self.events: Columns = Columns(part.events, like.events.used if like else ())
+        self.particles: Columns = Columns(part.particles, like.particles.used if like else ())
+
+    @cached_property
+    def birth(self) -> Ints:
+        """For each particle, the row of the event that made it."""
+        return self._event_rows(self.particles["birth_event_id"])
+
+    @cached_property
+    def arrived(self) -> Flags:
+        return self.particles["end_event_id"].is_null().to_numpy()
+
+    @cached_property
+    def ended(self) -> Ints:
+        """The rows of the particles that did not arrive."""
+        return np.flatnonzero(~self.arrived)
+
+    @cached_property
+    def end(self) -> Ints:
+        """For each particle in `ended`, the row of the event that ended it."""
+        return self._event_rows(self.particles["end_event_id"].drop_nulls())
+
+    @cached_property
+    def incoming(self) -> Ints:
+        """For each event, the row of an incoming particle; -1 for an injection."""
+        rows = np.full(len(self.parent), -1)
+        rows[self.end] = self.ended
+        return rows
+
+    @cached_property
+    def parent(self) -> Ints:
+        """For each event, the row of its parent; an injection's own row."""
+        children = np.flatnonzero(~self.is_injection)
+        parents = self._event_rows(self.events["parent_event_id"].drop_nulls())
+        if (parents >= children).any():
+            raise RecordError(_BROKEN)
+        rows = np.arange(len(self.is_injection))
+        rows[children] = parents
+        return rows
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.events["z"].to_numpy()
+
+    @cached_property
+    def is_injection(self) -> Flags:
+        return self.events["parent_event_id"].is_null().to_numpy()
+
+    @cached_property
+    def is_interaction(self) -> Flags:
+        return self.is_kind("interaction")
+
+    def is_kind(self, kind: str) -> Flags:
+        return np.asarray(self._kind_numbers == list(KINDS).index(kind))
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """Those that the part holds."""
+        return [name for name in KINDS if self.is_kind(name).any()]
+
+    @cached_property
+    def _kind_numbers(self) -> Ints:
+        kinds = self.events["kind"].cast(pl.Enum(list(KINDS)), strict=False)
+        if kinds.has_nulls():
+            kind_named(self.events["kind"].filter(kinds.is_null())[0])
+        return kinds.to_physical().to_numpy()
+
+    @cached_property
+    def injection(self) -> Ints:
+        """For each event, the row of its cascade's injection."""
+        return self.nearest(self.is_injection)
+
+    @cached_property
+    def last_interaction(self) -> Ints:
+        """For each event, the nearest interaction at or above it, or else the injection."""
+        return self.nearest(self.is_interaction)
+
+    @cached_property
+    def first_interaction(self) -> Ints:
+        """For each event, the earliest interaction at or above it, or else the injection."""
+        return self.nearest(self.is_interaction & self.is_injection[self.parent])
+
+    @cached_property
+    def generation(self) -> Ints:
+        """For each event, the number of interactions at or above it."""
+        return self.fold(np.add, self.is_interaction.astype(np.int32), self.is_injection)
+
+    def nearest(self, wanted: Flags) -> Ints:
+        """For each event, the nearest wanted event at or above it, or else the injection."""
+        target = self._step_up(wanted)
+        while not np.array_equal(further := target[target], target):
+            target = further
+        return target
+
+    def fold(self, combine: np.ufunc, values: Ints, stop: Flags) -> Ints:
+        """Combine `values` from each event up to the nearest `stop`, or else the injection.
+
+        The value at the top is combined several times: that must change nothing.
+        """
+        target = self._step_up(stop)
+        while not np.array_equal(further := target[target], target):
+            values, target = combine(values, values[target]), further
+        return np.asarray(combine(values, values[target]))
+
+    def below(self, marked: Flags, *, across_interactions: bool) -> Flags:
+        """For each event, whether a marked particle leads to it, through any incoming one."""
+        passable = slice(None) if across_interactions else ~self.is_interaction[self.end]
+        particles, ends = self.ended[passable], self.end[passable]
+        births = self.birth[particles]
+        reached = np.zeros(len(self.parent), dtype=bool)
+        front = ends[marked[particles]]
+        while len(front):
+            reached[front] = True
+            front = ends[reached[births] & ~reached[ends]]
+        return reached
+
+    def _step_up(self, stop: Flags) -> Ints:
+        target, stops = self.parent.copy(), np.flatnonzero(stop & ~self.is_injection)
+        target[stops] = stops
+        return target
+
+    def _event_rows(self, wanted: pl.Series) -> Ints:
+        ids, wanted_ids = self.events["event_id"].to_numpy(), wanted.to_numpy()
+        if not len(wanted_ids):
+            return np.empty(0, dtype=np.int64)
+        if not len(ids) or wanted_ids.min() < ids[0] or wanted_ids.max() > ids[-1]:
+            raise RecordError(_BROKEN)
+        if ids[-1] - ids[0] == len(ids) - 1:
+            return np.asarray(wanted_ids - ids[0])
+        rows = np.searchsorted(ids, wanted_ids)
+        if (ids[rows] != wanted_ids).any():
+            raise RecordError(_BROKEN)
+        return rows

@@ -1,0 +1,66 @@
+"""The origin of a particle: the one label that says what made it."""
+
+import numpy as np
+import polars as pl
+
+from nucascade.analysis.core.links import Links
+from nucascade.physics.arrays import Ints
+from nucascade.storage.errors import RecordError
+from nucascade.storage.kinds import Origin, kind_named
+
+_CHANNEL_GROUPS = ("nunu", "nunubar", "nugamma")
+# A hadron's decay is not listed: its products keep the origin that it had.
+_OF_DECAYS = {
+    6: "boson_decay",
+    23: "boson_decay",
+    24: "boson_decay",
+    13: "lepton_decay",
+    15: "lepton_decay",
+    2112: "neutron_decay",
+}
+# Of two on the path to a particle, the later in this list names its origin.
+ORIGINS = (
+    "primary",
+    *_CHANNEL_GROUPS,
+    "boson_decay",
+    "lepton_decay",
+    "hadronisation",
+    "neutron_decay",
+)
+_VALUES = pl.Series(ORIGINS, dtype=pl.Enum(ORIGINS))
+
+
+def origins(links: Links) -> pl.Series:
+    """For each event, the origin of the particles that it gives out."""
+    ranks = links.fold(np.maximum, _own_ranks(links), links.is_interaction)
+    return _VALUES.gather(ranks.astype(np.uint32))
+
+
+def _own_ranks(links: Links) -> Ints:
+    ranks = np.zeros(len(links.parent), dtype=np.int8)
+    for name in links.kinds:
+        origin = kind_named(name).origin
+        if origin is Origin.BY_PARTICLE:
+            ended = np.abs(links.particles["pdg"].to_numpy()[links.ended])
+            ended *= links.is_kind(name)[links.end]
+            for pdg, label in _OF_DECAYS.items():
+                ranks[links.end[ended == pdg]] = _rank(label, name)
+        elif origin is Origin.BY_CHANNEL:
+            events = np.flatnonzero(links.is_kind(name))
+            channels = links.events["channel"].gather(events).fill_null("")
+            of_channel = {each: _rank_of_channel(each) for each in channels.unique()}
+            ranks[events] = channels.replace_strict(of_channel, return_dtype=pl.Int8).to_numpy()
+        else:
+            ranks[links.is_kind(name)] = _rank(origin, name)
+    return ranks
+
+
+def _rank_of_channel(channel: str) -> int:
+    group = channel.partition("_")[0]
+    return _rank(group if group in _CHANNEL_GROUPS else "", channel)
+
+
+def _rank(origin: str, owner: str) -> int:
+    if origin not in ORIGINS:
+        raise RecordError(f"the record holds {owner!r} events, for which no origin is defined")
+    return ORIGINS.index(origin)

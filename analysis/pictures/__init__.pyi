@@ -1,0 +1,9 @@
+from .curves.flux import plot_flux as plot_flux
+from .curves.spectra import plot_spectrum as plot_spectrum
+from .curves.survival import plot_survival as plot_survival
+from .flow import plot_energy_flow as plot_energy_flow
+from .style import save_figure as save_figure
+from .trees.choosing import interesting_cascade as interesting_cascade
+from .trees.formats import cascade_text as cascade_text
+from .trees.formats import plot_cascade as plot_cascade
+from .trees.formats import write_cascade as write_cascade

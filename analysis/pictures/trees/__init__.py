@@ -1,0 +1,1 @@
+"""One cascade as a tree."""

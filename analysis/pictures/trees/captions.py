@@ -1,0 +1,117 @@
+"""The words for the branches of a cascade, and the cascade as text."""
+
+import math
+from collections.abc import Callable
+
+from nucascade.analysis.pictures import names
+from nucascade.analysis.pictures.trees.branches import Branch, Row, walk
+from nucascade.storage.kinds import kind_named
+
+GLUON = 21
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def branch_name(branch: Branch, name_of: Callable[[int], str] = names.particle_text) -> str:
+    """Its particle, or the ends of its string and the number of gluons."""
+    codes = [particle["pdg"] for particle in branch.particles]
+    gluons = codes.count(GLUON)
+    words = [name_of(code) for code in codes if code != GLUON]
+    if gluons:
+        number = f"{gluons}\N{THIN SPACE}" if gluons > 1 else ""
+        words.append(f"{'+ ' if words else ''}{number}{name_of(GLUON)}")
+    return " ".join(words)
+
+
+def is_reweighted(branch: Branch) -> bool:
+    return not math.isclose(branch.weight_factor, 1, rel_tol=1e-9)
+
+
+def weight(branch: Branch) -> str:
+    """Its weight over that of its parent, with the digits to tell it from 1."""
+    factor = branch.weight_factor
+    leading_nines = int(-math.log10(abs(1 - factor))) if 0 < abs(1 - factor) < 0.1 else 0
+    return f"w = {names.number_text(factor, 2 + leading_nines)}"
+
+
+def heading(root: Branch, name_of: Callable[[int], str] = names.particle_text) -> str:
+    """What was injected, and where."""
+    injection = root.event or {}
+    primary = name_of(root.children[0].particles[0]["pdg"]) if root.children else "neutrino"
+    return (
+        f"Cascade {injection['cascade_id']}: {primary} of {energy(root.energy_eV)} "
+        f"from {redshift(injection)}"
+    )
+
+
+def census(root: Branch) -> str:
+    """How large the whole cascade is."""
+    content = root.content
+    return (
+        f"{count(content.interactions, 'interaction')}, {count(content.particles, 'particle')}, "
+        f"{content.arrivals:,} at Earth"
+    )
+
+
+def energy(energy_eV: float) -> str:
+    # Unicode in pictures too: setting a hundred numbers in TeX would take seconds.
+    return f"{names.number_text(energy_eV)} eV"
+
+
+def redshift(event: Row) -> str:
+    return f"z = {names.number_text(event['z'], 3)}"
+
+
+def collision(event: Row) -> str:
+    """Where an interaction happened, and how hard it was."""
+    return f"{redshift(event)}, √s = {names.number_text(event['sqrt_s_eV'] / 1e9, 3)} GeV"
+
+
+def describe(branch: Branch) -> tuple[str, str]:
+    """A branch in plain Unicode: what it is, and what becomes of it."""
+    if branch.kind == "fold":
+        content = branch.content
+        fate = f"{count(content.particles, 'particle')} in all, {content.arrivals:,} at Earth"
+        if content.interactions:
+            fate += f", {count(content.interactions, 'interaction')}"
+        what = count(branch.folded, "product") if branch.alone else f"{branch.folded:,} more"
+        return f"{what}, {energy(branch.energy_eV)}", fate
+    weighted = f", {weight(branch)}" if is_reweighted(branch) else ""
+    return f"{branch_name(branch)} {energy(branch.energy_eV)}{weighted}", _fate(branch)
+
+
+def _fate(branch: Branch) -> str:
+    if (event := branch.event) is None:
+        particle = branch.particles[0]
+        same = particle["arrival_pdg"] == particle["pdg"]
+        flavour = "" if same else f" as {names.particle_text(particle['arrival_pdg'])}"
+        return f"arrives{flavour} with {energy(particle['arrival_energy_eV'])}"
+    if branch.kind == "joining":
+        return f"joins string {branch.string}"
+    if branch.kind == "interaction":
+        fate = f"{names.text(event['channel'])} at {collision(event)}"
+    elif branch.string:
+        fate = f"{kind_named(branch.kind).verb} as string {branch.string}"
+    else:
+        in_flight = event["energy_eV"] < branch.energy_eV * (1 - 1e-6)
+        fate = kind_named(branch.kind).verb + (f" at {redshift(event)}" if in_flight else "")
+    if event["dropped_energy_eV"] and event["weight"]:
+        share = event["dropped_energy_eV"] / (event["weight"] * event["energy_eV"])
+        fate += f"; {names.percent_text(share)} of the energy is dropped"
+    return fate if branch.children or "dropped" in fate else f"{fate}; thinning left no product"
+
+
+def outline(root: Branch) -> str:
+    """The tree for a terminal, one branch a line."""
+    lines = [f"{heading(root)} ({census(root)})"]
+    last_children = {branch.children[-1] for branch, _ in walk(root) if branch.children}
+    stems: list[str] = []
+    for branch, depth in walk(root):
+        if depth:
+            last = branch in last_children
+            del stems[depth - 1 :]
+            lines.append(f"{''.join(stems)}{'└─' if last else '├─'} {': '.join(describe(branch))}")
+            stems.append("   " if last else "│  ")
+    return "\n".join(lines)

@@ -1,0 +1,21 @@
+"""How a particle's line looks, in every format of a cascade."""
+
+import math
+
+from nucascade.analysis.core.species import PDG_OF_SPECIES
+from nucascade.analysis.pictures import style
+
+OTHER_PARTICLES = "#8c8c8c"
+
+_SPECIES_OF = {pdg: species for species, pdg in PDG_OF_SPECIES.items()}
+
+
+def particle_colour(pdg: int) -> str:
+    """Its species' colour; grey for what cannot reach Earth."""
+    species = _SPECIES_OF.get(abs(pdg))
+    return style.colour(species) if species else OTHER_PARTICLES
+
+
+def line_width(share: float) -> float:
+    """In points, for a share of the primary's energy. The root keeps soft lines apart."""
+    return 0.4 + 5 * math.sqrt(min(share, 1))

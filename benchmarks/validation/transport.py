@@ -1,0 +1,101 @@
+"""Print the figures on optical depths, yields and pools that the validation page quotes.
+
+NUCASCADE_REFERENCE names the folder that holds optical_depth.csv.
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import nucascade
+from nucascade.config import Universe
+from nucascade.engine.tables import load_tables
+from nucascade.physics.final_states import light_cone, pythia
+from nucascade.physics.final_states.forest import NO_EVENT
+from nucascade.physics.final_states.les_houches import HardProcesses
+from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
+
+SPECIES = {"ν": (12, 14, 16), "γ": (22,), "e±": (11,), "p": (2212,), "n": (2112,)}
+
+
+def depth(**physics):
+    return load_tables(Universe(physics=physics).build_medium(), 10).depth
+
+
+def optical_depths():
+    path = Path(os.environ["NUCASCADE_REFERENCE"], "optical_depth.csv")
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    deviations = depth()([1, 2, 3], table[:, 1:2], 10) / table[:, 2:] - 1
+    for energy_eV, row in zip(table[:, 1], deviations, strict=True):
+        print(f"{energy_eV:.3g} eV:", *(f"{each:+.2%}" for each in row))
+    for channels in ("z-resonance", "all"):
+        found = depth(channels=channels, lightest_mass=0.1)(1, Z_MASS_EV**2 / 0.2 / 4, 10)
+        print(f"cold target, {channels}: {found:.4f}")
+
+
+def yields(events=40_000):
+    rng, sqrt_s_eV = np.random.default_rng(1), np.full(events, Z_MASS_EV)
+    processes = HardProcesses(np.tile([2, -2], (events, 1)), sqrt_s_eV, sqrt_s_eV, np.zeros(events))
+    sums = np.zeros((len(SPECIES), 2))
+    for forest, _, _ in pythia.generate(processes, rng):
+        flight = light_cone.direction(light_cone.isotropic_angle(forest.size, rng), rng)
+        x, _ = light_cone.energy_fractions(forest, np.arange(forest.size), flight)
+        for row, codes in zip(sums, SPECIES.values(), strict=True):
+            chosen = np.isin(np.abs(forest.pdg), codes) & (forest.end == NO_EVENT)
+            row += chosen.sum(), x[chosen].sum()
+    for name, (count, share) in zip(SPECIES, sums / events, strict=True):
+        print(f"Z → uū, {name}: {count:.3f} an event, with {share:.2%} of the energy")
+
+
+def observed(config):
+    """Mean and error, per primary, of each species' energy and its numbers above three energies."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = nucascade.simulate(config, folder, workers=2)
+        weight, energy_eV = pl.col("weight"), pl.col("arrival_energy_eV")
+        today_eV = config.source.energy / (1 + config.source.redshift)
+        values = [
+            weight * energy_eV,
+            *(weight * (energy_eV > x * today_eV) for x in (0, 1e-3, 0.03)),
+        ]
+        sums = [
+            (value * pl.col("arrival_pdg").abs().is_in(codes)).sum().alias(f"{name} {number}")
+            for name, codes in list(SPECIES.items())[:4]
+            for number, value in enumerate(values)
+        ]
+        cascades = pl.concat(
+            part.particles.group_by("cascade_id").agg(sums).drop("cascade_id").collect()
+            for part in run.parts
+        ).to_numpy()
+        error = cascades.std(axis=0) * np.sqrt(run.manifest.pool_reuse / run.primaries)
+        return cascades.mean(axis=0), error
+
+
+def pools():
+    print("| work | primaries | median difference | largest difference | largest in errors |")
+    print("|---|--:|--:|--:|--:|")
+    for title, channels, z, energy_eV, primaries in [
+        ("the Z peak", "z-resonance", 1, 2e22, 100_000),
+        ("uū midway between two pools", "nunubar_uu", 1e-3, 1.55e22, 100_000),
+        ("all channels, 1e24 eV from z = 10", "all", 10, 1e24, 100_000),
+    ]:
+        config = nucascade.Config(
+            run={"primaries": primaries},
+            source={"redshift": z, "energy": energy_eV},
+            physics={"channels": channels, "lightest_mass": 0.3},
+            sampling={"force_interaction": True},
+        )
+        fresh, fresh_error = observed(config)
+        pool, pool_error = observed(config.replace(sampling={"final_states": "pool"}))
+        difference = np.abs(pool / fresh - 1)
+        pull = np.abs(pool - fresh) / np.hypot(fresh_error, pool_error)
+        figures = f"{np.median(difference):.2%} | {difference.max():.2%} | {pull.max():.1f}"
+        print(f"| {title} | {primaries:,} | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    optical_depths()
+    yields()
+    pools()

@@ -1,0 +1,28 @@
+"""The cross sections and optical depths that a configuration needs, made once."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from nucascade.physics.neutrinos.collisions import CollisionSampler
+from nucascade.physics.neutrinos.medium import Medium, list_encounters
+from nucascade.physics.neutrinos.optical_depth import OpticalDepth, tabulate_optical_depth
+from nucascade.storage.cache import Arrays, cached
+
+
+@dataclass(frozen=True)
+class NeutrinoTables:
+    depth: OpticalDepth
+    collisions: CollisionSampler
+
+
+@lru_cache(maxsize=2)
+def load_tables(medium: Medium, redshift_max: float) -> NeutrinoTables:
+    """Tables for every energy within the limit, and redshifts up to `redshift_max`."""
+    encounters = list_encounters(medium)
+
+    def build() -> Arrays:
+        table = tabulate_optical_depth(medium, encounters, redshift_max)
+        return table.arrival_energy_eV, table.log_stretch, table.depth
+
+    depth = OpticalDepth(*cached("depths", (medium, float(redshift_max)), build))
+    return NeutrinoTables(depth, CollisionSampler(encounters, any_state=medium.flavour_averaged))

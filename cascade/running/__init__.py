@@ -1,0 +1,1 @@
+"""From a configuration to a stored run: planning, workers, progress and resuming."""

@@ -1,0 +1,1 @@
+"""Questions that need both a configuration and the analysis."""

@@ -1,0 +1,1 @@
+"""What particles meet on their way: relic neutrinos and photon fields."""

@@ -1,0 +1,1 @@
+"""Neutrinos in flight: mixing, scattering, rates, optical depth and collisions."""

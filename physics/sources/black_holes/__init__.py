@@ -1,0 +1,1 @@
+"""Primordial black holes: what one emits, and a population of them."""

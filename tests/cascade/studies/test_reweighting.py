@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from nucascade import Config, InputError
+from nucascade.analysis import budget
+from nucascade.analysis.queries.fluxes import flux
+from nucascade.studies.reweighting import reweight
+from support.records import simulated
+
+ABSORBING = {"channels": ["nunubar_uu"], "lightest_mass": 0.1, "secondaries": False}
+ABSORBING |= {"overdensity": 30}
+RELIC = {"model": "decaying-relic", "mass": 2e23, "lifetime": 1e27, "redshift_max": 9}
+POPULATION = {"model": "population", "energy_min": 1e21, "energy_max": 1e23, "redshift_max": 9}
+POPULATION |= {"emissivity": "1e44 erg/Mpc^3/yr"}
+POINT = {"redshift": 9, "energy_min": 1e21, "energy_max": 1e23}
+
+
+def run_of(source, *, primaries=20_000, seed=1, physics=ABSORBING, **sections):
+    run = {"primaries": primaries, "seed": seed}
+    return simulated(Config(run=run, source=source, physics=physics, **sections), chunk_size=15_000)
+
+
+def falling(energy, z, pdg):
+    return 1e-70 * (1e21 / energy) ** 2 * (1 + z * (pdg > 0))
+
+
+FUNCTION = {"function": falling, "energy_min": 1e21, "energy_max": 1e23, "redshift_max": 9}
+
+
+@pytest.mark.parametrize(
+    ("source", "changes", "sampling"),
+    [
+        (RELIC, {"lifetime": "5e16 s", "flavours": [1, 0, 0]}, {"force_interaction": True}),
+        (POPULATION, {"index": 2.5, "energy_max": 5e22, "evolution": "star-formation"}, {}),
+        (POINT, {"index": 1.5, "luminosity": "1e45 erg/s", "antineutrino_fraction": 1}, {}),
+        (POPULATION, FUNCTION | {"model": "function"}, {}),
+        (FUNCTION, POPULATION | {"evolution_index": 2}, {}),
+    ],
+)
+def test_a_reweighted_run_agrees_with_a_direct_one(source, changes, sampling):
+    target = Config(source=source).replace(source=changes).source
+    with run_of(source, sampling=sampling) as stored, run_of(target, seed=2) as direct:
+        run = reweight(stored, **changes)
+        one, other = (flux(each, bins_per_decade=3) for each in (run, direct))
+        sums = budget(run)
+    both = one.join(other, on=["energy_low_eV", "species"])
+    both = both.filter(both["flux_error"] < 0.2 * both["flux"])
+    pulls = (both["flux"] - both["flux_right"]) / np.hypot(
+        both["flux_error"], both["flux_error_right"]
+    )
+    assert len(pulls) >= 6
+    assert chi2.sf((pulls**2).sum(), len(pulls)) > 1e-3
+    spent_eV = sums.arrived_eV + sums.redshift_loss_eV + sums.dropped_eV
+    assert spent_eV == pytest.approx(sums.injected_eV, rel=1e-9)
+
+
+def test_a_long_lifetime_scales_the_flux_and_a_second_change_builds_on_the_first():
+    with run_of(RELIC, primaries=2000) as stored:
+        electrons = reweight(stored, flavours="1:0:0", lifetime=1e29)
+        run = reweight(electrons, flavours=[1, 1, 1])
+        np.testing.assert_allclose(flux(run)["flux"], flux(stored)["flux"] / 100, rtol=1e-8)
+        weights = stored.events.filter(kind="injection").collect()["weight"]
+    assert run.effective_sample_size == pytest.approx(weights.sum() ** 2 / (weights**2).sum())
+    assert electrons.effective_sample_size == pytest.approx(run.effective_sample_size / 3, rel=0.15)
+    assert f"effective sample size of {run.effective_sample_size:,.0f}" in run.caveats[0]
+
+
+def test_a_runs_tables_come_from_its_manifest(tmp_path):
+    path = tmp_path / "dNdx.txt"
+    path.write_text("1e-3 100\n1 0.1\n")
+    with run_of(RELIC | {"file": path, "line_coefficient": 1}, primaries=2000) as stored:
+        path.unlink()
+        halved = flux(reweight(stored, dark_matter_fraction=0.5))["flux"]
+        np.testing.assert_allclose(halved, flux(stored)["flux"] / 2, rtol=1e-8)
+        with pytest.raises(InputError, match="cannot read"):
+            reweight(stored, file=path, line_coefficient=1)
+
+
+@pytest.mark.parametrize(
+    ("source", "changes", "message"),
+    [
+        (RELIC, {"mass": 1e23}, r"no line at 5e\+22 eV"),
+        (RELIC, {"redshift_max": 10}, "reaches redshift 9, not 10"),
+        (RELIC, {"halo": True}, "no primaries from the halo"),
+        (RELIC, POPULATION, "only a line"),
+        (RELIC, {"lifetim": 1}, "nearest is 'lifetime'"),
+        (POPULATION, {"energy_max": 2e23}, r"spans 1e\+21 to 1e\+23 eV"),
+        (POPULATION, {"energy": 1e22}, "no line"),
+        (POPULATION, POINT | {"model": "point"}, "its own source is diffuse"),
+        (POINT, {"redshift": 8}, "lies at redshift 9, not 8"),
+        (POINT | {"flavours": [1, 2, 0]}, {"flavours": [1, 1, 1]}, "no tau neutrinos"),
+        (POINT, {"energy_min": 1e22, "energy_max": 1.00001e22}, "no primary lies where it emits"),
+        (FUNCTION, {"redshift_max": 2}, "must be a Python function"),
+    ],
+)
+def test_a_target_that_the_run_does_not_cover_is_refused(source, changes, message):
+    with run_of(source, primaries=10) as run, pytest.raises(InputError, match=message):
+        reweight(run, **changes)
+
+
+def test_errors_are_honest_over_fifty_seeds():
+    """Elastic scattering gives weighted cascades of several correlated particles."""
+    physics = {"channels": ["nunu"], "lightest_mass": 0.1, "overdensity": 300}
+    values, errors = [], []
+    for seed in range(50):
+        with run_of(RELIC, primaries=500, seed=seed, physics=physics) as run:
+            rows = flux(run, energy_range=(1e21, 1e22), bins_per_decade=1, sums=["nu"])
+            in_bin = rows.filter(species="nu").row(0, named=True)
+            share = budget(run).rows.filter(name="nunu").row(0, named=True)
+        values.append((in_bin["flux"], share["share"]))
+        errors.append((in_bin["flux_error"], share["share_error"]))
+    widths = ((values - np.mean(values, axis=0)) / errors).std(axis=0, ddof=1)
+    # The width of 50 pulls is itself uncertain by 0.1.
+    np.testing.assert_allclose(widths, 1, atol=0.3)
