@@ -1,15 +1,17 @@
 """Numbers, counts and quantities with units, as people type them.
 
-Values come back in eV, cm and s. Arithmetic is decimal until the last step, so that every
+Values come back in eV, cm, s and G. Arithmetic is decimal until the last step, so that every
 spelling of one quantity gives the same float.
 """
 
 import math
 import numbers
 import re
+import sys
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal, DecimalException
+from typing import Any
 
 from nucascade.physics.constants import ERG_EV, GRAM_EV, MPC_CM, YEAR_S
 from nucascade.physics.errors import InputError
@@ -38,6 +40,7 @@ LENGTH = Quantity("a distance", (0, 1, 0, 0), "cm", "8 kpc")
 POWER = Quantity("a luminosity", (1, 0, -1, 0), "eV/s", "1e45 erg/s")
 ENERGY_DENSITY = Quantity("a density", (1, -3, 0, 0), "eV/cm^3", "0.4 GeV/cm^3")
 EMISSIVITY = Quantity("a power per volume", (1, -3, -1, 0), "eV/cm^3/s", "1e44 erg/Mpc^3/yr")
+MAGNETIC_FIELD = Quantity("a magnetic field", (), "G", "1e-12 G", bare=True)
 
 _SOLAR_MASS_G = Decimal("1.98841e33")
 _PREFIXES = {"μ": -6, "u": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15}
@@ -61,6 +64,9 @@ _UNITS: dict[str, tuple[Decimal, Dimension]] = {"sr": (Decimal(1), (0, 0, 0, 1))
     for name in names.split()
     for prefix in ["", *prefixes]
 }
+# Fields have units of their own, since a mass in "G" is in grams. Each is a power of ten of gauss.
+_FIELD_PREFIXES = {"": 0, "m": -3, "μ": -6, "u": -6, "n": -9, "p": -12, "f": -15}
+_FIELD_BASES = {"g": 0, "gauss": 0, "t": 4, "tesla": 4}
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _FACTOR = re.compile(r"([^\W\d_]+)(?:(?:\^|\*\*)?([+-]?\d)|(?:\^|\*\*)[({]([+-]?\d)[)}])?(?!\d)")
@@ -86,7 +92,10 @@ def parse_count(value: object) -> int:
 
 
 def parse_quantity(value: object, quantity: Quantity) -> float:
-    """A number with its unit, such as "100 EeV", in eV, cm and s."""
+    """A number with its unit, such as "100 EeV" or an astropy quantity, in eV, cm, s and G."""
+    # Whoever holds an astropy quantity has imported astropy; nobody else should wait for it.
+    if (astropy := sys.modules.get("astropy.units")) and isinstance(value, astropy.Quantity):
+        return _from_astropy(value, quantity, astropy)
     number, unit = value, ""
     if isinstance(value, str):
         parts = _NUMBER_AND_UNIT.fullmatch(re.sub("[−–]", "-", _short(value)).strip())
@@ -102,7 +111,23 @@ def parse_quantity(value: object, quantity: Quantity) -> float:
 
 
 def parse_energy(value: object) -> float:
-    """An energy or mass in eV. A bare number is in eV."""
+    """An energy or mass in eV.
+
+    Parameters
+    ----------
+    value
+        A number in eV, a text with a unit of energy or mass, or an astropy quantity.
+
+    Returns
+    -------
+    float
+        The energy in eV.
+
+    Examples
+    --------
+    >>> parse_energy("100 EeV")
+    1e+20
+    """
     return parse_quantity(value, ENERGY)
 
 
@@ -148,7 +173,44 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _from_astropy(value: Any, quantity: Quantity, astropy: Any) -> float:
+    value = getattr(value, "physical", value)  # a logarithmic quantity
+    if not value.isscalar:
+        raise InputError(f"{quoted(value)} is an array, not {quantity.name}")
+    if quantity is MAGNETIC_FIELD:
+        ours = {astropy.G: Decimal(1)}
+    else:
+        energy, length, time, _ = quantity.dimension
+        rest = astropy.cm**length * astropy.s**time
+        ours = {
+            astropy.eV**energy * rest: Decimal(1),
+            astropy.g**energy * rest: Decimal(GRAM_EV) ** energy,
+        }
+    for unit, size in ours.items():
+        if value.unit.is_equivalent(unit):
+            # astropy goes through joules, and has 1 GeV as 1000000000.0000001 eV.
+            factor = Decimal(f"{value.unit.to(unit):.15g}") * size
+            return _finite(_decimal(value.value), value, factor)
+    raise InputError(
+        f'{quoted(str(value))} has the wrong unit for {quantity.name}, like "{quantity.example}"'
+    )
+
+
+def _field_size(text: str) -> Decimal:
+    name = _plain(text)
+    for prefix, exponent in _FIELD_PREFIXES.items():
+        # M and P are other prefixes than m and p.
+        start = name[: len(prefix)] if prefix in "mp" else name[: len(prefix)].lower()
+        if start == prefix and (base := name[len(prefix) :].lower()) in _FIELD_BASES:
+            return Decimal(1).scaleb(exponent + _FIELD_BASES[base])
+    raise InputError(
+        f"{quoted(text)} is not a unit of a magnetic field: G, mG, uG, nG, pG, fG or T"
+    )
+
+
 def _unit_size(text: str, quantity: Quantity) -> Decimal:
+    if quantity is MAGNETIC_FIELD:
+        return _field_size(text)
     size, dimension = parse_unit(text)
     if dimension != quantity.dimension:
         raise InputError(

@@ -98,3 +98,33 @@ def test_any_input_gives_a_value_or_a_clear_error(typed):
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_a_printed_float_comes_back(value):
     assert parse_energy(f"{value!r} eV") == value
+
+
+@pytest.mark.parametrize(
+    "typed", [1e-9, "1e-9", "1 nG", "1e-3 µG", "1e-3uG", "1e-6 mG", "1000 pG", "1e6 fG", "1e-13 T"]
+)
+def test_a_field_is_in_gauss(typed):
+    assert parse_quantity(typed, units.MAGNETIC_FIELD) == 1e-9
+
+
+@pytest.mark.parametrize("typed", ["1 MG", "1 PG", "1 eV", "1 kg"])
+def test_a_doubtful_field_is_refused(typed):
+    with pytest.raises(InputError, match="magnetic field"):
+        parse_quantity(typed, units.MAGNETIC_FIELD)
+
+
+def test_an_astropy_quantity_is_its_text():
+    from astropy import constants
+    from astropy import units as u
+
+    assert parse_energy(3 * u.GeV) == 3e9
+    assert parse_energy(1e15 * u.g) == parse_energy("1e15 g")
+    assert parse_energy(u.Dex(9, u.dex(u.GeV))) == 1e18
+    assert parse_energy(2 * u.GeV / constants.c**2) == pytest.approx(2e9, rel=1e-14)
+    assert parse_quantity(2 * u.nT, units.MAGNETIC_FIELD) == 2e-5
+    assert parse_quantity(1e44 * u.erg / u.Mpc**3 / u.yr, units.EMISSIVITY) == pytest.approx(
+        parse_quantity("1e44 erg/Mpc^3/yr", units.EMISSIVITY), rel=1e-14
+    )
+    for wrong in (1 * u.G, 1 * u.one, [1, 2] * u.eV, math.inf * u.eV, 1j * u.eV):
+        with pytest.raises(InputError):
+            parse_energy(wrong)
