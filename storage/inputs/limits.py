@@ -3,9 +3,9 @@
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,12 +20,19 @@ _ALL_FLAVOURS = re.compile(r"(all|three|3)[-_ ]?flavou?r|sum\w* (over|of) .{0,9}
 _ONE_FLAVOUR = re.compile(r"(per|single|one|each)[-_ ]?flavou?r", re.I)
 
 
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """A differential limit on neutrinos and antineutrinos together.
+Messenger = Literal["nu", "photon", "nucleon"]
+Form = Literal["differential", "integral", "measurement", "exposure"]
 
-    `e2_flux_eV` is E²Φ in eV cm⁻² s⁻¹, and per sr if `diffuse`. `flavours_assumed` says that
-    neither the file nor the user told whether it is `per_flavour`.
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Limit:
+    """A limit, a sensitivity, a measured spectrum or an exposure, antiparticles included.
+
+    `e2_flux_eV` is E²Φ in eV cm⁻² s⁻¹, and per sr if `diffuse`. For an integral limit it is
+    E Φ(>E), and for an exposure the differential limit that no event would set.
+    `flavours_assumed` says that neither the file nor the user told whether it is `per_flavour`.
+    A measurement has total errors of E²Φ, and may have bin edges. `exposure_cm2_s` is also times
+    sr if `diffuse`. `title` is for legends, and `reading` says how the file was understood.
     """
 
     name: str
@@ -35,11 +42,31 @@ class Limit:
     per_flavour: bool
     flavours_assumed: bool
     width_decades: float
+    _: KW_ONLY
+    messenger: Messenger = "nu"
+    form: Form = "differential"
+    sensitivity: bool = False
+    e2_error_up_eV: Floats | None = None
+    e2_error_down_eV: Floats | None = None
+    energy_low_eV: Floats | None = None
+    energy_high_eV: Floats | None = None
+    exposure_cm2_s: Floats | None = None
+    title: str = ""
+    reading: str = ""
 
     def __str__(self) -> str:
-        flavours = "per flavour" if self.per_flavour else "all flavours"
-        flavours += ", assumed" if self.flavours_assumed else ""
-        return f"{self.name} ({flavours}; {self.width_decades:g}-decade width)"
+        facts = [f"{self.messenger}s"]
+        if self.messenger == "nu":
+            facts = ["per flavour" if self.per_flavour else "all flavours"]
+            facts[0] += ", assumed" if self.flavours_assumed else ""
+        facts += [
+            f"{self.width_decades:g}-decade width" if self.form == "differential" else self.form
+        ]
+        facts += ["a sensitivity"] if self.sensitivity else []
+        return f"{self.name} ({'; '.join(facts)})"
+
+    def __repr__(self) -> str:
+        return f"<Limit {self}, {self.energy_eV[0]:.3g} to {self.energy_eV[-1]:.3g} eV>"
 
 
 def read_limit(

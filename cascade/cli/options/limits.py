@@ -1,9 +1,12 @@
 """The options that bring in experiments' limits."""
 
-from collections.abc import Sequence
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -19,10 +22,10 @@ class Flavours(StrEnum):
 
 
 LimitOption = Annotated[
-    list[Path] | None,
+    list[str] | None,
     typer.Option(
         "--limit",
-        metavar="FILE",
+        metavar="NAME|FILE",
         help="Compare with a limit: two columns, or JSON. May be repeated.",
     ),
 ]
@@ -43,7 +46,7 @@ UnitsOption = Annotated[
 
 
 def read_limits(
-    files: list[Path],
+    files: Sequence[str | Path],
     widths: list[str] | None,
     flavours: list[Flavours] | None,
     units: list[str] | None,
@@ -76,3 +79,38 @@ def read_limits(
             )
         )
     return limits
+
+
+@dataclass(frozen=True)
+class LimitFlags:
+    """What the user typed for --limit and the options that go with it."""
+
+    limit: LimitOption = None
+    limit_width: WidthOption = None
+    limit_flavours: FlavoursOption = None
+    limit_units: UnitsOption = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(each) for each in self.limit or []]
+
+    def read(self, built_in: "Mapping[str, Callable[[], Limit]]") -> "list[Limit]":
+        files = [each for each in self.limit or [] if each not in built_in]
+        read = iter(read_limits(files, self.limit_width, self.limit_flavours, self.limit_units))
+        return [built_in[each]() if each in built_in else next(read) for each in self.limit or []]
+
+
+def with_limit_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command each option of `LimitFlags`, in place of its keyword `limits`."""
+    flags = inspect.signature(LimitFlags).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "limits"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags.values())]
+
+    @functools.wraps(command)
+    def call(**options: Any) -> None:
+        limits = LimitFlags(**{name: options.pop(name) for name in flags})
+        command(**options, limits=limits)
+
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {p.name: p.annotation for p in parameters}
+    return call
