@@ -5,6 +5,8 @@ neutrinos, three for the flavours, or six for ν and then ν̄ of each.
 """
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -147,3 +149,64 @@ def _power_in_unit(unit: str) -> int | None:
     except InputError:  # such as "a.u."
         return None
     return energy_power + 1 if energy_power else None
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table as understood: its axis, then a column for the sum of each group of PDG `codes`."""
+
+    rows: Floats
+    codes: tuple[tuple[int, ...], ...]
+    text: str
+    line: tuple[float, ...] | None = None
+
+    @property
+    def neutrino_columns(self) -> int:
+        return sum(abs(codes[0]) in (12, 14, 16) for codes in self.codes)
+
+
+def _reading(path: Path, rows: Floats, *unsupported: object) -> Reading:
+    if any(unsupported):
+        raise InputError(f"{path}: only neutrinos, as the header names them, can be read")
+    codes = np.array([12, 14, 16, -12, -14, -16]).reshape(-1, rows.shape[1] - 1).T
+    text = f"{path.name}: {len(rows)} rows from {rows[0, 0]:g} to {rows[-1, 0]:g}"
+    return Reading(rows, tuple(map(tuple, codes.tolist())), text)
+
+
+def spectrum_table(
+    path: Path,
+    *,
+    energy_unit: str | None = None,
+    allowed_eV: tuple[float, float] = (0, np.inf),
+    columns: Sequence[str] | None = None,
+    quantity: str | None = None,
+    particle: str = "neutrino",
+) -> Reading:
+    rows = read_spectrum(path, energy_unit, allowed_eV)
+    return _reading(path, rows, columns, quantity, particle != "neutrino")
+
+
+def decay_table(
+    path: Path,
+    *,
+    mass_eV: float | None = None,
+    channel: Mapping[str, float] | None = None,
+    columns: Sequence[str] | None = None,
+    quantity: str | None = None,
+) -> Reading:
+    return _reading(path, read_decay_spectrum(path), channel, columns, quantity)
+
+
+def hawking_table(
+    path: Path,
+    *,
+    every_species: bool = False,
+    columns: Sequence[str] | None = None,
+    quantity: str | None = None,
+) -> Reading:
+    return _reading(path, read_hawking_spectrum(path), every_species, columns, quantity)
+
+
+def evolution_table(path: Path, *, columns: Sequence[str] | None = None) -> Reading:
+    reading = _reading(path, read_evolution(path), columns)
+    return Reading(reading.rows, (), reading.text)
