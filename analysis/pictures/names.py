@@ -10,6 +10,8 @@ from functools import cache
 
 from particle import InvalidParticle, Particle, ParticleNotFound
 
+from nucascade.analysis.core.display import last_place, mantissas
+
 _SPECIES = {
     "nu": r"all $\nu$",
     "nu_e": r"$\nu_e$",
@@ -25,6 +27,7 @@ _SPECIES = {
     "proton_bar": r"$\bar{p}$",
     "neutron": r"$n$",
     "neutron_bar": r"$\bar{n}$",
+    "nucleon": "nucleons",
 }
 _ORIGINS = {
     "primary": "primary",
@@ -32,6 +35,9 @@ _ORIGINS = {
     "hadronisation": "hadronisation",
     "lepton_decay": r"$\mu$, $\tau$ decay",
     "boson_decay": r"$W$, $Z$, $t$ decay",
+    "photopion": "photopion",
+    "pair_loss": "pair loss",
+    "em_cascade": "e.m. cascade",
     "nunu": r"$\nu\nu$",
     "nunubar": r"$\nu\bar{\nu}$",
     "nugamma": r"$\nu\gamma$",
@@ -130,9 +136,15 @@ def number_text(value: float, digits: int = 2) -> str:
     return _unicode(number_label(value, digits).replace(r"\times", "×"))
 
 
-def percent_text(share: float) -> str:
-    """A share in per cent, with enough digits to tell it from none and from all."""
+def percent_text(share: float, error: float = 0.0) -> str:
+    """A share in per cent, with enough digits to tell it from none and from all.
+
+    It has fewer if its `error` does not support them.
+    """
     percent = 100 * share
+    needed = 4 if 99 < percent < 99.995 else 2
+    if (digits := supported_digits(percent, 100 * error, most=needed)) < needed:
+        return f"{number_text(percent, digits)}%"
     if 99 < percent < 99.995:
         return f"{percent:.2f}%"
     if 1e-4 <= abs(percent) < 1e-2:
@@ -141,15 +153,26 @@ def percent_text(share: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """A value to the second digit of its error."""
-    if error <= 1e-9 * abs(value):
+    """A value and its error, to the last digit that the error supports."""
+    centre, spread, power = mantissas(value, error)
+    if not spread:
         return f"{number_text(value, 3)} ± 0"
-    decimals = max(1 - math.floor(math.log10(error)), 0)
-    if decimals <= 5 or value >= 0.01:
-        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-    power = math.floor(math.log10(max(value, error)))
-    scale = 10.0**power
-    return f"({with_error(value / scale, error / scale)}){number_text(scale, 1)[1:]}"
+    return f"({centre} ± {spread}){_times_ten_to(power)}" if power else f"{centre} ± {spread}"
+
+
+def rounded(value: float, error: float, *, most: int = 3) -> str:
+    """A value alone, with the digits that its error supports: at least one, and at `most` these."""
+    return number_text(value, supported_digits(value, error, most=most))
+
+
+def supported_digits(value: float, error: float, *, most: int) -> int:
+    if not value or (place := last_place(value, error)) is None:
+        return most
+    return min(max(math.floor(math.log10(abs(value))) - place + 1, 1), most)
+
+
+def _times_ten_to(power: int) -> str:
+    return f"×10{str(power).translate(_SUPERSCRIPTS)}"
 
 
 def literal(words: str) -> str:

@@ -11,10 +11,12 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from weakref import WeakSet
 
 import matplotlib.style
 from cycler import cycler
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -33,25 +35,37 @@ _BLUE, _VERMILION, _GREEN, _ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 _PINK, _SKY, _INDIGO, _WINE = "#cc79a7", "#56b4e9", "#332288", "#882255"
 PALETTE = (_BLUE, _VERMILION, _GREEN, _ORANGE, _PINK, _SKY, _INDIGO, _WINE)
 DASHES = ("-", "--", "-.", ":")
+_TEAL, _OLIVE, _PURPLE, _BROWN = "#44aa99", "#999933", "#aa4499", "#8c510a"
+_SOLID, _DOTS, _SHORT, _LONG = "-", (0, (1, 1.1)), (0, (3, 1.3)), (0, (7, 1.5))
+_DASH_DOT, _DASH_DOTS = (0, (5, 1.2, 1, 1.2)), (0, (5, 1.1, 1, 1.1, 1, 1.1))
+_LONG_SHORT, _SPARSE = (0, (8, 1.3, 2.5, 1.3)), (0, (2.5, 3.5))
 
-_COLOURS = {
-    "nu": INK,
-    "nu_e": _SKY,
-    "nu_mu": _BLUE,
-    "nu_tau": _INDIGO,
-    "photon": _ORANGE,
-    "electron": _VERMILION,
-    "proton": _GREEN,
-    "neutron": _PINK,
-    "primary": GREY,
-    "hadronisation": _VERMILION,
-    "neutron_decay": _PINK,
-    "lepton_decay": _GREEN,
-    "boson_decay": _ORANGE,
-    "nunu": _SKY,
-    "nunubar": _BLUE,
-    "nugamma": _WINE,
+# Curves that share a plot differ in their dashes too, since print may lose the colours.
+_LOOKS: dict[str, tuple[str, Any]] = {
+    "nu": (INK, _SOLID),
+    "nu_e": (_SKY, _SHORT),
+    "nu_mu": (_BLUE, _DASH_DOT),
+    "nu_tau": (_WINE, _DOTS),
+    "photon": (_ORANGE, _SOLID),
+    "electron": (_VERMILION, _DASH_DOTS),
+    "proton": (_GREEN, _LONG),
+    "nucleon": (_GREEN, _LONG),
+    "neutron": (_PINK, _LONG_SHORT),
+    "primary": (GREY, _SOLID),
+    "hadronisation": (_VERMILION, _LONG),
+    "neutron_decay": (_PINK, _DOTS),
+    "lepton_decay": (_GREEN, _DASH_DOT),
+    "boson_decay": (_ORANGE, _SOLID),
+    "nunu": (_SKY, _SHORT),
+    "nunubar": (_BLUE, _DASH_DOTS),
+    "nugamma": (_WINE, _LONG_SHORT),
+    "photopion": (_INDIGO, _SHORT),
+    "pair_loss": (_OLIVE, _DOTS),
+    "em_cascade": (_TEAL, _LONG_SHORT),
 }
+# None is the colour of a messenger, beside which they are drawn.
+_LIMIT_COLOURS = (_VERMILION, _PURPLE, _INDIGO, _TEAL, _BROWN, _OLIVE, _PINK, GREY)
+_LIMIT_MARKERS = "osD^PXh"
 
 _SETTINGS: dict[str, Any] = {
     "font.size": 10,
@@ -69,6 +83,7 @@ _SETTINGS: dict[str, Any] = {
     "lines.linewidth": 1.5,
     "legend.frameon": False,
     "legend.fontsize": 9,
+    "legend.handlelength": 2.8,
     "xtick.direction": "in",
     "ytick.direction": "in",
     "xtick.top": True,
@@ -79,6 +94,8 @@ _SETTINGS: dict[str, Any] = {
     "svg.hashsalt": "nucascade",  # the same picture gives the same bytes
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+_OWN_AXES: WeakSet[Axes] = WeakSet()
 
 # Each PDF would bring two warnings about the dates inside a font that matplotlib ships.
 logging.getLogger("fontTools.ttLib.tables._h_e_a_d").addFilter(
@@ -103,13 +120,88 @@ def drawing(width_inches: float = 6.8, height_inches: float = 4.4) -> Iterator[F
         yield _Figure(figsize=(width_inches, height_inches), layout="constrained")
 
 
+@contextmanager
+def panel(ax: Axes | None, width_inches: float = 6.8, height_inches: float = 4.4) -> Iterator[Axes]:
+    """The user's axes, or else those of a new figure. Call `finish` inside the block."""
+    refuse_axes(ax, 1)
+    if ax is None:
+        with drawing(width_inches, height_inches) as figure:
+            axes = figure.subplots()
+            _OWN_AXES.add(axes)
+            yield axes
+    else:
+        # Their fonts and sizes stay, but TeX could not set our labels.
+        with matplotlib.rc_context({"text.usetex": False}):
+            yield ax
+
+
+def refuse_axes(ax: Axes | None, panels: int) -> None:
+    """Refuse what is no axes, and axes for a plot that needs several `panels`."""
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
+    if ax is not None and panels > 1:
+        raise InputError(
+            f"ax holds one panel, and this plot has {panels}: select less, or leave ax out"
+        )
+
+
+def finish(axes: Axes, notes: Sequence[str] = (), *, last: Sequence[str] = ()) -> None:
+    """Add the legend and the small print of a `panel`. A user's figure keeps its size."""
+    if axes in _OWN_AXES:
+        shared_legend(figure_of(axes), last=last)
+        footnote(figure_of(axes), notes)
+        return
+    if handles := _handles([axes], last):
+        axes.legend(handles.values(), handles, fontsize="x-small", ncols=1 + len(handles) // 7)
+    if notes:
+        axes.annotate(
+            _wrapped(notes, 17 * _width_inches(axes)),
+            (0, 0),
+            xycoords=("axes fraction", axes.xaxis.label),
+            xytext=(0, -4),
+            textcoords="offset points",
+            va="top",
+            fontsize=7,
+            color=SMALL_PRINT,
+        )
+
+
+def figure_of(axes: Axes) -> Figure:
+    return cast(Figure, axes.get_figure(root=True))
+
+
+def heading(axes: Axes, *paragraphs: str) -> None:
+    """Write plain text above the axes, wrapped to their width."""
+    lines = [_wrapped([words], 13 * _width_inches(axes)) for words in paragraphs if words]
+    axes.set_title("\n".join(lines), loc="left", fontsize=8.5)
+
+
+def _width_inches(axes: Axes) -> float:
+    return axes.bbox.width / figure_of(axes).dpi
+
+
+def _wrapped(sentences: Sequence[str], characters: float) -> str:
+    """Each sentence once, as text and never as TeX."""
+    lines = textwrap.wrap(" ".join(dict.fromkeys(sentences)), max(int(characters), 20))
+    return "\n".join(literal(line.replace("\N{NO-BREAK SPACE}", " ")) for line in lines)
+
+
+def limit_style(index: int) -> dict[str, Any]:
+    """The colour and marker of the observation with this number, the same in every plot."""
+    return {
+        "color": _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)],
+        "marker": _LIMIT_MARKERS[index % len(_LIMIT_MARKERS)],
+    }
+
+
 def line_style(name: str, index: int = 0) -> dict[str, Any]:
     """The colour and dashes of a species, origin or channel, the same in every plot.
 
     A name without a fixed style gets the one numbered `index`.
     """
-    if (base := name.removesuffix("_bar")) in _COLOURS:
-        return {"color": _COLOURS[base], "linestyle": "-" if base == name else "--"}
+    if (base := name.removesuffix("_bar")) in _LOOKS:
+        hue, dashes = _LOOKS[base]
+        return {"color": hue, "linestyle": dashes if base == name else _SPARSE}
     if name in CHANNEL_ORDER:
         index = CHANNEL_ORDER.index(name)
     turn, place = divmod(index, len(PALETTE))
@@ -121,7 +213,7 @@ def line_styles(groups: Sequence[str]) -> dict[str, dict[str, Any]]:
     fixed = {
         name: line_style(name)
         for name in groups
-        if name.removesuffix("_bar") in _COLOURS or name in CHANNEL_ORDER
+        if name.removesuffix("_bar") in _LOOKS or name in CHANNEL_ORDER
     }
     every = (line_style("", index) for index in itertools.count())
     free = (look for look in every if look not in fixed.values())
@@ -143,24 +235,28 @@ def side_legend(axes: Axes, **options: Any) -> None:
 
 def shared_legend(figure: Figure, *, last: Sequence[str] = ()) -> None:
     """Put one legend for all panels to their right, with the labels `last` at its end."""
-    handles = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    handles = dict(sorted(handles.items(), key=lambda item: item[0] in last))
-    if handles:
+    if handles := _handles(figure.axes, last):
         legend = figure.legend(handles.values(), handles, loc="outside right center")
         # Long names widen the figure, and do not squeeze the panels.
         excess_inches = legend.get_window_extent().width / figure.dpi - 1.8
         figure.set_figwidth(figure.get_figwidth() + max(excess_inches, 0))
 
 
+def _handles(panels: Sequence[Axes], last: Sequence[str]) -> dict[str, Artist]:
+    handles = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    return dict(sorted(handles.items(), key=lambda item: item[0] in last))
+
+
 def footnote(figure: Figure, notes: Sequence[str]) -> None:
     """Write small print under a figure, so that it goes wherever the figure goes."""
     if notes:
-        lines = textwrap.wrap(" ".join(notes), int(17 * figure.get_figwidth()))
-        words = "\n".join(map(literal, lines))
+        words = _wrapped(notes, 17 * figure.get_figwidth())
+        # The panels keep their height, however much there is to say.
+        figure.set_figheight(figure.get_figheight() + 0.115 * words.count("\n"))
         figure.supxlabel(words, x=0.01, ha="left", fontsize=7, color=SMALL_PRINT)
 
 

@@ -4,16 +4,21 @@ import csv
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nucascade.cli.terminal import printable
+from nucascade.analysis.core.display import Errors, aligned, cells, table_cells
+from nucascade.cli.terminal import printable, tell
 
 if TYPE_CHECKING:
     import polars as pl
+
+_told: ContextVar[list[str]] = ContextVar("told")
 
 
 class Format(StrEnum):
@@ -35,42 +40,56 @@ FormatBesidePlotOption = Annotated[
 ]
 
 
-def print_result(
-    rows: "pl.DataFrame", form: Format, *, summary: Mapping[str, Any] | None = None
-) -> None:
-    """Write `rows` to standard output.
+@contextmanager
+def remembering_notes() -> Iterator[None]:
+    """Around one command, so that it tells no note twice."""
+    token = _told.set([])
+    try:
+        yield
+    finally:
+        _told.reset(token)
 
-    `summary` holds what is true of all rows. JSON has its keys beside `rows`, a table has them
-    in lines above it, and CSV holds the rows alone.
+
+def tell_notes(notes: Iterable[str]) -> list[str]:
+    """Write the notes that are new to standard error. Gives all that this command has told."""
+    told = _told.get([])
+    for note in notes:
+        if note not in told:
+            told.append(note)
+            tell(f"note: {note}")
+    return list(told)
+
+
+def print_result(
+    rows: "pl.DataFrame",
+    form: Format,
+    *,
+    summary: Mapping[str, Any] | None = None,
+    notes: Iterable[str] = (),
+    errors: Errors | None = None,
+) -> None:
+    """Write `rows` to standard output, and `notes` to standard error.
+
+    `summary` holds what is true of all rows. JSON has its keys beside `rows` and `notes`, a table
+    has them in lines above it, and CSV holds the rows alone. A table rounds each value to its
+    error, which is a column or key of its own, or one of the `errors` that are not printed.
     """
     summary = summary or {}
     if form is Format.JSON:
-        print(json.dumps(_finite({**summary, "rows": rows.to_dicts()}), indent=1, allow_nan=False))
-    elif form is Format.CSV:
+        content = {**summary, "notes": tell_notes(notes), "rows": rows.to_dicts()}
+        print(json.dumps(_finite(content), indent=1, allow_nan=False))
+        return
+    if form is Format.CSV:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows(map(_csv_cell, row) for row in [rows.columns, *rows.iter_rows()])
     else:
         if summary:
-            _print_aligned([[key, _cell(value)] for key, value in summary.items()], [False, False])
-            print()
-        cells = [[_cell(value) for value in row] for row in [rows.columns, *rows.iter_rows()]]
-        _print_aligned(cells, [dtype.is_numeric() for dtype in rows.dtypes])
-
-
-def _print_aligned(lines: list[list[str]], flush_right: list[bool]) -> None:
-    """Columns are as wide as their content, whatever the terminal: nothing is ever cut."""
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = zip(line, widths, flush_right, strict=True)
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
-
-
-def _cell(value: object) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.5g}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.4e}"
-    return _one_line(str(value))
+            pairs = [[key, text] for key, text in cells(summary, errors).items()]
+            print(*aligned(pairs, [False, False]), "", sep="\n")
+        numeric = [dtype.is_numeric() for dtype in rows.dtypes]
+        print(*aligned(table_cells(rows, errors), numeric), sep="\n")
+    sys.stdout.flush()  # on a shared stream, the notes come after the rows
+    tell_notes(notes)
 
 
 def _csv_cell(value: object) -> object:
@@ -78,13 +97,9 @@ def _csv_cell(value: object) -> object:
         return None
     if not isinstance(value, str):
         return value
-    text = _one_line(value)
+    text = printable(value).replace("\n", r"\n")
     # A spreadsheet would run such a cell as a formula.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", r"\n")
 
 
 def _finite(value: Any) -> Any:
