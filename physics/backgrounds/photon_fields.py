@@ -1,6 +1,7 @@
 """The photon fields beside the CMB: the extragalactic background light and the radio background."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -20,7 +21,7 @@ _ROUNDING = 1 + 1e-9
 # log10 I[W/m²/Hz/sr] in powers of log10(ν/MHz): Niţu et al., Astropart. Phys. 126 (2021) 102532.
 _RADIO_FIT = np.polynomial.Polynomial(
     [
-        *(-19.847, -0.29857, -0.26984, 0.095393, -0.049059, 4.4297e-3),
+        *(-19.847, -0.29857, -0.26984, 0.095394, -0.049059, 4.4297e-3),
         *(7.6038e-3, -1.9690e-3, -2.2573e-4, 1.1762e-4, -9.9443e-6),
     ]
 )
@@ -49,7 +50,7 @@ class _Band(Background):
 class RadioBackground(_Band):
     """The fit of Niţu et al. 2021, from 1 kHz to 1 THz today.
 
-    It is known for today only. It is carried back like the CMB, with energies ∝ 1+z and the
+    It is known for today only. Here it is carried back like the CMB, with energies ∝ 1+z and the
     density ∝ (1+z)³. That is an upper bound, since galaxies emitted these photons along the way.
     """
 
@@ -67,6 +68,18 @@ class RadioBackground(_Band):
 
 
 @dataclass(frozen=True)
+class FadingRadioBackground(RadioBackground):
+    """The same, built up as starlight was: its comoving density follows the EBL's photon number."""
+
+    ebltable_version: str = field(default_factory=lambda: version("ebltable"))
+
+    def occupation(self, momentum_eV: Floats, z: Floats | float) -> Floats:
+        table = _ebl_table()
+        share = np.interp(z, table.redshifts, table.comoving_number) * (z < table.redshifts[-1])
+        return np.asarray(share * super().occupation(momentum_eV, z))
+
+
+@dataclass(frozen=True)
 class ExtragalacticBackgroundLight(_Band):
     """Saldana-López et al. 2021 as `ebltable` gives it: 0.1 to 1000 μm, and none beyond z = 6."""
 
@@ -81,7 +94,7 @@ class ExtragalacticBackgroundLight(_Band):
         table = _ebl_table()
         in_band_eV, inside = _clip_to_band(momentum_eV, *self.band_eV(0))
         comoving = np.exp(table.log_comoving(np.log(in_band_eV), np.asarray(z), grid=False))
-        return np.asarray(inside * (z < table.redshift_max) * comoving * (1 + z) ** 3)
+        return np.asarray(inside * (z < table.redshifts[-1]) * comoving * (1 + z) ** 3)
 
     def momentum_cells_eV(self, z: Floats) -> Floats:
         edges_eV = _ebl_table().cell_edges_eV
@@ -91,7 +104,8 @@ class ExtragalacticBackgroundLight(_Band):
 @dataclass(frozen=True)
 class _Table:
     momenta_eV: Floats
-    redshift_max: float
+    redshifts: Floats
+    comoving_number: Floats  # of photons at those redshifts, over today's
     log_comoving: RectBivariateSpline  # ln f/(1+z)³, bilinear in ln p and z
     cell_edges_eV: Floats
 
@@ -110,7 +124,8 @@ def _ebl_table() -> _Table:
     rises = np.flatnonzero((np.diff(log_f, axis=0) > 0).any(axis=1))
     last = len(momenta_eV) - 1
     edges = np.unique(np.concatenate([np.arange(0, last, 8), [last], rises, rises + 1]))
-    return _Table(momenta_eV, float(model.y[-1]), spline, momenta_eV[edges])
+    number = np.trapezoid(np.exp(log_f.T) * momenta_eV**3, np.log(momenta_eV))
+    return _Table(momenta_eV, model.y, np.asarray(number) / number[0], spline, momenta_eV[edges])
 
 
 def _occupation_of(nu_i_nu_W_m2_sr: Floats, energy_eV: Floats) -> Floats:
@@ -130,3 +145,10 @@ PHOTON_FIELDS: dict[str, Background] = {
     "ebl": ExtragalacticBackgroundLight(),
     "radio": RadioBackground(),
 }
+_RADIO_HISTORIES = {"fading": FadingRadioBackground(), "like-cmb": RadioBackground()}
+
+
+def photon_fields(names: Iterable[str], radio_history: str) -> tuple[Background, ...]:
+    """The fields of these names, with a radio field that is "fading" or "like-cmb"."""
+    fields = PHOTON_FIELDS | {"radio": _RADIO_HISTORIES[radio_history]}
+    return tuple(fields[name] for name in names)

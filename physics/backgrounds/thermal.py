@@ -96,6 +96,7 @@ class RelicNeutrinos(_Thermal):
     relic_mass_eV: float
     dirac: bool = False
     overdensity: float = 1.0
+    overdensity_index: float = 0.0  # the density is scaled by overdensity · (1+z)^index
 
     @property
     def mass_eV(self) -> float:
@@ -108,7 +109,8 @@ class RelicNeutrinos(_Thermal):
     def occupation(self, momentum_eV: Floats, z: Floats | float) -> Floats:
         # They decoupled while relativistic, so f keeps its massless form.
         boltzmann = np.exp(-momentum_eV / (RELIC_TEMPERATURE_EV * (1 + z)))
-        return np.asarray(self.overdensity * boltzmann / (1 + boltzmann))
+        scale = self.overdensity * (1.0 + z) ** self.overdensity_index
+        return np.asarray(scale * boltzmann / (1 + boltzmann))
 
     def interacting_fraction(self, momentum_eV: Floats, w_eV: Floats) -> Floats:
         """The left-chiral part of a Dirac relic, (ε + p)(1 − cos θ)/2w."""

@@ -33,7 +33,7 @@ def test_the_ebl_ends_with_its_table():
     assert not EBL_FIELD.occupation(np.array([0.1]), np.array([6, 1000])).any()
 
 
-@pytest.mark.parametrize(("frequency_Hz", "log_intensity"), [(1e6, -19.847), (1e7, -20.3591295)])
+@pytest.mark.parametrize(("frequency_Hz", "log_intensity"), [(1e6, -19.847), (1e7, -20.3591285)])
 def test_the_radio_intensity(frequency_Hz, log_intensity):
     energy = np.array([frequency_Hz * PLANCK_EV_S])
     per_m3_and_log = 4 * np.pi * 10**log_intensity / (constants.h * constants.c)

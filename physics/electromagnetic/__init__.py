@@ -1,0 +1,1 @@
+"""The cascade of photons and electrons: its processes, and what it brings to Earth."""
