@@ -34,6 +34,8 @@ class Medium:
     overdensity: float = 1.0
     photon_fields: tuple[Background, ...] = (CosmicMicrowaveBackground(),)
     flavour_averaged: bool = False
+    overdensity_index: float = 0.0
+    off_shell_w: bool = False
 
     @cached_property
     def reactions(self) -> tuple[Reaction, ...]:
