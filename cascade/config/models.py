@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationError, model_validator
 
-from nucascade.config.fields import ConfigError, File, as_keys, at_key, explain, number
+from nucascade.config.fields import ConfigError, File, as_keys, at_key, explain, items, number
 from nucascade.config.source import (
     Distance,
     Emissivity,
@@ -32,6 +32,7 @@ from nucascade.physics.sources.population import (
 )
 from nucascade.physics.sources.separable import Rate, point_source
 from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.sources.spectrum import PARTICLES
 from nucascade.storage.inputs.spectra import read_evolution
 
 
@@ -125,16 +126,29 @@ def _function(value: object) -> object:
 _AS_TEXT = PlainSerializer(lambda _: "a Python function", when_used="json")
 
 
+def _particles(value: object) -> tuple[str, ...]:
+    names = {one_of(name, PARTICLES, "particle") for name in items(value)}
+    if not names:
+        raise InputError('name at least one particle, as in ["neutrino", "proton"]')
+    return tuple(name for name in PARTICLES if name in names)
+
+
 class FunctionSection(SourceSection):
     model: str = "function"
     function: Annotated[UserFunction, BeforeValidator(_function), _AS_TEXT]
+    particles: Annotated[tuple[str, ...], BeforeValidator(_particles)] = ("neutrino",)
     energy_min: Energy
     energy_max: Energy
     redshift_max: RedshiftMax
 
+    @property
+    def only_neutrinos(self) -> bool:
+        return self.particles == ("neutrino",)
+
     def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         energies = self.energy_min, self.energy_max
-        return function_source(self.function, energies, self.redshift_max, cosmology)
+        species = [each for name in self.particles for each in PARTICLES[name]]
+        return function_source(self.function, energies, self.redshift_max, cosmology, species)
 
 
 _MODELS: dict[str, type[SourceSection]] = {

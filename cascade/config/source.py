@@ -28,8 +28,10 @@ from nucascade.physics.names import folded, one_of
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     LOWEST_ENERGY_EV,
+    SOFTEST_ENERGY_EV,
     Spectrum,
     line,
+    particle_shares,
     power_law,
     species_shares,
     tabulated,
@@ -46,7 +48,8 @@ Luminosity = Annotated[float, measure(units.POWER, 1, 1e100), _with_unit(units.P
 Emissivity = Annotated[float, measure(units.EMISSIVITY, 1e-100, 1e10), _with_unit(units.EMISSIVITY)]
 Density = Annotated[float, measure(units.ENERGY_DENSITY, 1, 1e12), _with_unit(units.ENERGY_DENSITY)]
 Fraction = Annotated[float, number(1e-100, 1)]
-Energy = Annotated[float, measure(units.ENERGY, LOWEST_ENERGY_EV, ENERGY_LIMIT_EV)]
+# Its lower limit depends on what the source injects.
+Energy = Annotated[float, measure(units.ENERGY, -np.inf, ENERGY_LIMIT_EV)]
 RedshiftMax = Annotated[float, number(1e-3, REDSHIFT_LIMIT)]
 
 
@@ -68,6 +71,15 @@ class SourceSection(Section):
     """What every model has."""
 
     model: str
+
+    @property
+    def only_neutrinos(self) -> bool:
+        """Whether it injects nothing else. The keys tell, without any file."""
+        return True
+
+    @property
+    def lowest_eV(self) -> float:
+        return LOWEST_ENERGY_EV if self.only_neutrinos else SOFTEST_ENERGY_EV
 
     def build(self, cosmology: Cosmology, stored: Mapping[str, Any] | None = None) -> SampledSource:
         """`stored` holds tables by key, as a manifest does, to use in place of their files."""
@@ -103,6 +115,12 @@ class SourceSection(Section):
 
     @model_validator(mode="after")
     def _check_energy_range(self) -> Self:
+        for key in ("energy", "energy_min", "energy_max"):
+            if (energy_eV := getattr(self, key, None)) is not None:
+                try:
+                    within(energy_eV, self.lowest_eV, ENERGY_LIMIT_EV, " eV")
+                except InputError as error:
+                    raise ConfigError(str(error), key) from None
         low, high = getattr(self, "energy_min", None), getattr(self, "energy_max", None)
         if low is not None and high is not None and high < low * (1 + 1e-6):
             raise ConfigError(f"this must be above energy_min = {low:g} eV", "energy_max")
@@ -124,15 +142,20 @@ def _energy_unit(value: object) -> str:
 EnergyUnit = Annotated[str, BeforeValidator(_energy_unit)]
 
 
+EVEN_FLAVOURS = {"flavours": (1.0, 1.0, 1.0), "antineutrino_fraction": 0.5}
+
+
 class FlavouredSource(SourceSection):
     """A model whose mix of flavours is the user's choice."""
 
-    flavours: Annotated[tuple[float, ...], BeforeValidator(_flavours)] = (1.0, 1.0, 1.0)
-    antineutrino_fraction: Annotated[float, number(0, 1)] = 0.5
+    flavours: Annotated[tuple[float, ...], BeforeValidator(_flavours)] | None = None
+    antineutrino_fraction: Annotated[float, number(0, 1)] | None = None
 
     @property
     def shares(self) -> Floats:
-        return species_shares(self.flavours, self.antineutrino_fraction)
+        """Those of the six neutrinos."""
+        anti = 0.5 if self.antineutrino_fraction is None else self.antineutrino_fraction
+        return species_shares(self.flavours or (1, 1, 1), anti)
 
     def from_columns(self, energy_eV: Floats, per_eV: Floats) -> Spectrum:
         if per_eV.shape[1] >= 3 and self.flavours != (1, 1, 1):
@@ -158,9 +181,18 @@ def _spectrum_name(keys: dict[str, Any], default: str) -> str:
     return str(at_key("spectrum", lambda value: one_of(value, _SPECTRUM_KEYS, "choice"), name))
 
 
+_PARTICLES = ("neutrino", "photon", "electron", "proton", "neutron")
+
+
+def _particle_name(keys: dict[str, Any], default: str) -> str:
+    name = keys.get("particle") or default
+    return str(at_key("particle", lambda value: one_of(value, _PARTICLES, "particle"), name))
+
+
 class SpectrumSource(FlavouredSource):
     """A model that emits a power law, a line or a table."""
 
+    particle: Literal["neutrino", "photon", "electron", "proton", "neutron"]
     spectrum: Literal["power-law", "line", "table"]
     index: Annotated[float, number(-4, 8)] | None = None
     energy: Energy | None = None
@@ -171,13 +203,25 @@ class SpectrumSource(FlavouredSource):
 
     @classmethod
     def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
-        name = _spectrum_name(keys, "power-law")
-        return ({"index": 2} if name == "power-law" else {}) | keys | {"spectrum": name}
+        name, particle = _spectrum_name(keys, "power-law"), _particle_name(keys, "neutrino")
+        defaults: dict[str, Any] = {"index": 2} if name == "power-law" else {}
+        defaults |= EVEN_FLAVOURS if particle == "neutrino" else {}
+        return defaults | keys | {"spectrum": name, "particle": particle}
+
+    @property
+    def only_neutrinos(self) -> bool:
+        return self.particle == "neutrino"
+
+    @property
+    def shares(self) -> Floats:
+        return super().shares if self.particle == "neutrino" else particle_shares(self.particle)
 
     def obsolete_after(self, changes: dict[str, Any]) -> set[str]:
+        flavoured = _particle_name(changes, self.particle) == "neutrino"
+        keys = set() if flavoured else set(EVEN_FLAVOURS)
         if _spectrum_name(changes, self.spectrum) != self.spectrum:
-            return {"spectrum", *_ALL_SPECTRUM_KEYS}
-        return super().obsolete_after(changes)
+            return keys | {"spectrum", *_ALL_SPECTRUM_KEYS}
+        return keys | super().obsolete_after(changes)
 
     @model_validator(mode="after")
     def _check_spectrum(self) -> Self:
@@ -185,10 +229,12 @@ class SpectrumSource(FlavouredSource):
         reason = f'for spectrum = "{self.spectrum}"'
         self.forbid(tuple(k for k in _ALL_SPECTRUM_KEYS if k not in needed + optional), reason)
         self.require(needed, reason)
+        if self.particle != "neutrino":
+            self.forbid(tuple(EVEN_FLAVOURS), f'for particle = "{self.particle}"')
         return self
 
     def build_spectrum(self, tables: InputTables) -> Spectrum:
-        low, high = self.energy_min or LOWEST_ENERGY_EV, self.energy_max or ENERGY_LIMIT_EV
+        low, high = self.energy_min or self.lowest_eV, self.energy_max or ENERGY_LIMIT_EV
         if self.energy is not None:
             return line(self.energy, self.shares)
         if self.index is not None:

@@ -17,6 +17,7 @@ from nucascade.config.fields import (
     within,
 )
 from nucascade.config.source import (
+    EVEN_FLAVOURS,
     Density,
     Emissivity,
     Energy,
@@ -32,6 +33,7 @@ from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.black_holes.population import primordial_black_holes
 from nucascade.physics.sources.decays import cosmic_strings, decay_spectrum, decaying_relic
+from nucascade.physics.sources.halo import Halo
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     LOWEST_ENERGY_EV,
@@ -59,6 +61,10 @@ class _DecaySource(FlavouredSource):
     line_coefficient: Annotated[tuple[float, ...], BeforeValidator(_line_coefficient)] | None = None
     energy_min: Energy = LOWEST_ENERGY_EV
     redshift_max: RedshiftMax = REDSHIFT_LIMIT
+
+    @classmethod
+    def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        return EVEN_FLAVOURS | keys
 
     def obsolete_after(self, changes: dict[str, Any]) -> set[str]:
         return {"line_coefficient"} if "file" in changes else set()
@@ -106,7 +112,7 @@ class RelicSection(_DecaySource):
             self.dark_matter_fraction,
             self.redshift_max,
             cosmology,
-            halo_density_eV_cm3=self.halo_density if self.halo else None,
+            halo=Halo(self.halo_density) if self.halo else None,
         )
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from nucascade.physics.arrays import Floats
-from nucascade.physics.cosmology import OMEGA_DARK_MATTER, Cosmology
+from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources import halo
+from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.separable import diffuse_source
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import Spectrum
@@ -35,25 +35,20 @@ def decaying_relic(
     redshift_max: float,
     cosmology: Cosmology,
     *,
-    halo_density_eV_cm3: float | None = None,
+    halo: Halo | None = None,
 ) -> SampledSource:
     """Decays at the rate n₀ exp(−t/τ)/τ, n₀ being the comoving density before any decay.
 
-    `halo_density_eV_cm3`, the dark matter's density at the Sun, adds the Milky Way.
+    `halo` adds the Milky Way.
     """
-    cosmic_eV_cm3 = OMEGA_DARK_MATTER * cosmology.critical_density_eV_cm3
-    cells = cosmology.redshift_at_distance(halo.shells_cm()) if halo_density_eV_cm3 else None
 
     def rate(z: Floats) -> Floats:
-        density = np.full(z.shape, cosmic_eV_cm3)
-        if halo_density_eV_cm3 and cells is not None:
-            near = z < cells[-1]
-            distance_cm = cosmology.comoving_distance_cm(z[near])
-            density[near] += halo_density_eV_cm3 * halo.mean_density(distance_cm)
+        density = cosmic_density_eV_cm3(cosmology) + (halo.seen_eV_cm3(z, cosmology) if halo else 0)
         surviving = np.exp(-cosmology.age_s(z) / lifetime_s)
         return np.asarray(dark_matter_fraction * density / mass_eV * surviving / lifetime_s)
 
-    return diffuse_source(spectrum, rate, redshift_max, cosmology, halo_cells=cells)
+    local = cells(cosmology) if halo else None
+    return diffuse_source(spectrum, rate, redshift_max, cosmology, halo_cells=local)
 
 
 def cosmic_strings(

@@ -1,7 +1,7 @@
 """Diffuse sources whose spectrum may change with time, a user's own function among them."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,29 +10,44 @@ from numpy.typing import ArrayLike
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.proposal import Proposal, cell_chances
+from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
+from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.separable import isotropic_flux, redshift_cells, require_emission
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import PDG_CODES, SPECIES_COUNT, gauss_points
+from nucascade.physics.sources.spectrum import NEUTRINOS, PDG_CODES, SPECIES_COUNT, gauss_points
 
-# (energy_eV, redshift, species) -> neutrinos per ln E, comoving cm³ and second of proper time.
+# (energy_eV, redshift, species) -> particles per ln E, comoving cm³ and second of proper time.
 Emission = Callable[[Floats, Floats, Ints], Floats]
-# (energy_eV, redshift, pdg) -> neutrinos per eV, comoving cm³ and second of proper time.
+# (energy_eV, redshift, pdg) -> particles per eV, comoving cm³ and second of proper time.
 UserFunction = Callable[[Floats, Floats, Ints], ArrayLike]
 
 _ENERGY_CELLS = 100
 
 
 def general_source(
-    emission: Emission, range_eV: tuple[float, float], redshift_max: float, cosmology: Cosmology
+    emission: Emission,
+    range_eV: tuple[float, float],
+    redshift_max: float,
+    cosmology: Cosmology,
+    *,
+    species: Sequence[int] = NEUTRINOS,
+    halo: Halo | None = None,
 ) -> SampledSource:
-    """Survey the emission on a grid, to normalise it and to aim the draws."""
+    """Survey the emission of these species on a grid, to normalise it and to aim the draws.
+
+    With a `halo`, the emission follows the density of dark matter.
+    """
+    emitted = np.array(species)
 
     def per_log_redshift(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
-        return emission(energy_eV, z, species) / cosmology.hubble_rate_per_s(z)
+        smooth = emission(energy_eV, z, species) / cosmology.hubble_rate_per_s(z)
+        if halo is None:
+            return smooth
+        return smooth * (1 + halo.seen_eV_cm3(z, cosmology) / cosmic_density_eV_cm3(cosmology))
 
-    edges = redshift_cells(0, redshift_max)
-    numbers = _survey(per_log_redshift, range_eV, edges)
+    local = cells(cosmology) if halo else np.zeros(1)
+    edges = np.append(local[:-1], redshift_cells(local[-1], redshift_max))
+    numbers = _survey(per_log_redshift, range_eV, edges, emitted)
     total = numbers.sum()
     require_emission(total)
     # The draws are even in ln E, so each energy has as much say as the whole number has.
@@ -40,7 +55,7 @@ def general_source(
     lit = at_energy.ravel() > 1e-200 * total
     aim = (numbers[lit] / at_energy[lit]).mean(axis=0) + numbers.sum(axis=0) / total
     proposal = Proposal(
-        kind_chances=(aim.sum(axis=0) / aim.sum()).tolist(),
+        kind_chances=kind_chances(np.bincount(emitted, aim.sum(axis=0) / aim.sum(), SPECIES_COUNT)),
         redshifts=edges.tolist(),
         cell_chances=cell_chances(edges, aim.sum(axis=1)),
         range_eV=list(range_eV),
@@ -48,24 +63,28 @@ def general_source(
 
     def density(energy_eV: Floats, z: Floats, species: Ints, on_line: Flags) -> Floats:
         inside = (energy_eV >= range_eV[0]) & (energy_eV <= range_eV[1]) & (z <= redshift_max)
-        inside &= ~on_line
+        inside &= ~on_line & np.isin(species, emitted)
         values = np.zeros(len(z))
         if inside.any():
             values[inside] = per_log_redshift(energy_eV[inside], z[inside], species[inside]) / total
         return values
 
-    return SampledSource(density, proposal, isotropic_flux(total))
+    return SampledSource(density, proposal, isotropic_flux(total), float(local[-1]))
 
 
 def function_source(
-    function: UserFunction, range_eV: tuple[float, float], redshift_max: float, cosmology: Cosmology
+    function: UserFunction,
+    range_eV: tuple[float, float],
+    redshift_max: float,
+    cosmology: Cosmology,
+    species: Sequence[int] = NEUTRINOS,
 ) -> SampledSource:
     """A user's function. A digest of its values stands for it when a run is resumed."""
 
     def emission(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
         return _checked(function, energy_eV, z, PDG_CODES[species]) * energy_eV
 
-    source = general_source(emission, range_eV, redshift_max, cosmology)
+    source = general_source(emission, range_eV, redshift_max, cosmology, species=species)
     probe = source.proposal.draw(np.random.Generator(np.random.PCG64(0)), 10_000)
     # Six digits, so that the last bits of another processor's arithmetic do not count.
     text = " ".join(f"{value:.5e}" for value in emission(*probe))
@@ -73,17 +92,17 @@ def function_source(
     return replace(source, inputs={"function": {"sha256": digest}})
 
 
-def _survey(density: Emission, range_eV: tuple[float, float], redshifts: Floats) -> Floats:
-    """Neutrinos per comoving cm³, by [point in energy, cell of redshift, species]."""
+def _survey(
+    density: Emission, range_eV: tuple[float, float], redshifts: Floats, species: Ints
+) -> Floats:
+    """Particles per comoving cm³, by [point in energy, cell of redshift, species]."""
     low, high = np.log(range_eV)
     log_energy, in_energy = gauss_points(np.linspace(low, high, _ENERGY_CELLS + 1), 3)
     log_stretch, in_redshift = gauss_points(np.log1p(redshifts), 2)
-    grid = np.meshgrid(
-        np.exp(log_energy), np.expm1(log_stretch), range(SPECIES_COUNT), indexing="ij"
-    )
+    grid = np.meshgrid(np.exp(log_energy), np.expm1(log_stretch), species, indexing="ij")
     with np.errstate(over="ignore", invalid="ignore"):  # `require_emission` reports it
         values = density(*(axis.ravel() for axis in grid))
-        values = values.reshape(log_energy.size, *log_stretch.shape, SPECIES_COUNT)
+        values = values.reshape(log_energy.size, *log_stretch.shape, len(species))
         return np.asarray(np.einsum("eczk,e,cz->eck", values, in_energy.ravel(), in_redshift))
 
 

@@ -31,7 +31,7 @@ def population(
     redshift_max: float,
     cosmology: Cosmology,
 ) -> SampledSource:
-    """The emissivity is today's, in neutrinos. The evolution is per comoving volume."""
+    """The emissivity is today's power in the spectrum. The evolution is per comoving volume."""
     require_emission(spectrum.number)
     today = emissivity_eV_cm3_s / spectrum.energy_eV / evolution(np.zeros(1))[0]
     return diffuse_source(spectrum, lambda z: today * evolution(z), redshift_max, cosmology)

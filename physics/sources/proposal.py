@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.sources.spectrum import PDG_CODES, on_line
+from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, on_line, padded, plural_name
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Proposal:
     redshift and no cell.
     """
 
-    kind_chances: list[float]  # by species; stored runs hold it under this name
+    kind_chances: list[float]  # by species, or by neutrino; stored runs hold it under this name
     redshifts: list[float]
     cell_chances: list[float]
     range_eV: list[float]
@@ -66,11 +66,10 @@ class Proposal:
             (low, high), (wanted_low, wanted_high) = self.range_eV, wanted.range_eV
             if wanted_low < low * (1 - 1e-9) or wanted_high > high * (1 + 1e-9):
                 return f"it spans {low:g} to {high:g} eV, not {wanted_low:g} to {wanted_high:g} eV"
-        for pdg, has, needs in zip(PDG_CODES, self.kind_chances, wanted.kind_chances, strict=True):
-            if needs and not has:
-                flavour = {12: "electron", 14: "muon", 16: "tau"}[abs(pdg)]
-                return f"it injects no {flavour} {'anti' * int(pdg < 0)}neutrinos"
-        return None
+        missing = np.flatnonzero(
+            (padded(wanted.kind_chances) > 0) > (padded(self.kind_chances) > 0)
+        )
+        return f"it injects no {plural_name(int(missing[0]))}" if missing.size else None
 
     def _draw_energy(self, rng: np.random.Generator, count: int) -> Floats:
         if not self.range_eV:
@@ -89,8 +88,14 @@ class Proposal:
         return np.minimum(np.expm1(log), self.redshifts[-1])
 
 
+def kind_chances(chances: Floats) -> list[float]:
+    """Those of the neutrinos alone, if nothing else is emitted."""
+    kept = chances if chances[NEUTRINO_COUNT:].any() else chances[:NEUTRINO_COUNT]
+    return [float(chance) for chance in kept]
+
+
 def cell_chances(redshifts: Floats, numbers: Floats) -> list[float]:
-    """Chances for cells of redshift that emit these numbers of neutrinos.
+    """Chances for cells of redshift that emit these numbers of particles.
 
     A third each goes by number, by energy at Earth, and evenly in ln(1+z). The last gives the
     faint end of a redshifted line, and any other evolution met in reweighting, their share.

@@ -9,9 +9,9 @@ from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.proposal import Proposal, cell_chances
+from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import Spectrum, gauss_points
+from nucascade.physics.sources.spectrum import Spectrum, gauss_points, over_species
 
 # Redshift -> copies of the spectrum emitted per comoving cm³ and second of proper time.
 Rate = Callable[[Floats], Floats]
@@ -20,18 +20,22 @@ _CELLS = 120
 _HALO_CHANCE = 0.3
 
 
+class NoEmissionError(InputError):
+    """The source injects nothing that could be drawn."""
+
+
 def point_source(
     spectrum: Spectrum, redshift: float, cosmology: Cosmology, luminosity_eV_s: float | None = None
 ) -> SampledSource:
-    """A steady, isotropic source. Its luminosity is in neutrinos, in its own frame."""
+    """A steady, isotropic source. Its luminosity is that of the spectrum, in its own frame."""
     require_emission(spectrum.number)
     flux = None
     if luminosity_eV_s is not None:
         area_cm2 = 4 * np.pi * float(cosmology.comoving_distance_cm(redshift)) ** 2
         if area_cm2 < 1:
             raise InputError("a source with a luminosity needs a redshift or distance above 0")
-        neutrinos_per_s = luminosity_eV_s * spectrum.number / spectrum.energy_eV
-        flux = neutrinos_per_s / (1 + redshift) / area_cm2
+        particles_per_s = luminosity_eV_s * spectrum.number / spectrum.energy_eV
+        flux = particles_per_s / (1 + redshift) / area_cm2
 
     def density(energy_eV: Floats, _: Floats, species: Ints, on_line: Flags) -> Floats:
         return _spectral_density(spectrum, energy_eV, species, on_line)
@@ -91,7 +95,7 @@ def require_emission(number: float) -> None:
     if not np.isfinite(number):
         raise InputError("the source's emission is too large to compute")
     if number < 1e-250:
-        raise InputError("the source injects nothing in its range of energy and redshift")
+        raise NoEmissionError("the source injects nothing in its range of energy and redshift")
 
 
 def _in_cells(per_log_redshift: Rate, edges: Floats) -> Floats:
@@ -111,10 +115,10 @@ def _proposal(spectrum: Spectrum, redshifts: list[float], chances: list[float]) 
     # Each energy has the same say in the mix of species, as it has in the draws.
     rows = np.vstack([spectrum.values, spectrum.line])
     rows = rows[rows.any(axis=1)]
-    species = (rows / rows.sum(axis=1, keepdims=True)).mean(axis=0)
+    species = (rows / over_species(rows)[:, None]).mean(axis=0)
     line_chance = 0.0 if not spectrum.line.any() else 0.25 if spectrum.range_eV else 1.0
     return Proposal(
-        kind_chances=species.tolist(),
+        kind_chances=kind_chances(species),
         redshifts=redshifts,
         cell_chances=chances,
         range_eV=list(spectrum.range_eV or ()),

@@ -20,7 +20,7 @@ Density = Callable[[Floats, Floats, Ints, Flags], Floats]
 
 @dataclass(frozen=True)
 class Primaries:
-    """Injected neutrinos. The weights are positive, and 1 on average."""
+    """Injected particles. The weights are positive, and 1 on average."""
 
     energy_eV: Floats  # at emission
     redshift: Floats
@@ -45,7 +45,7 @@ class Source(Protocol):
 class SampledSource:
     """A model's density of emission, drawn from a proposal and weighted.
 
-    `flux_per_primary` turns dN/dE per injected neutrino into a flux: it is in cm⁻² s⁻¹ sr⁻¹, or
+    `flux_per_primary` turns dN/dE per primary into a flux: it is in cm⁻² s⁻¹ sr⁻¹, or
     cm⁻² s⁻¹ for a point source, and None in arbitrary units. Primaries from below
     `halo_redshift` belong to the Milky Way's halo.
     """
@@ -56,6 +56,8 @@ class SampledSource:
     halo_redshift: float = 0.0
     # Digests and contents of the inputs, by configuration key.
     inputs: dict[str, Any] = field(default_factory=dict)
+    # A sentence for each large thing that the model leaves out.
+    omissions: tuple[str, ...] = ()
 
     @property
     def redshift_max(self) -> float:
@@ -82,5 +84,6 @@ class SampledSource:
             "flux_per_primary": self.flux_per_primary,
             "halo_redshift": self.halo_redshift,
             "inputs": self.inputs,
+            "omissions": list(self.omissions),
             "proposal": asdict(self.proposal),
         }

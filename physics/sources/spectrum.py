@@ -7,21 +7,65 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.neutrinos.mixing import flavour_index
 
+# Neutrinos alone are injected from the first of these, and anything else from the second.
 LOWEST_ENERGY_EV = 1e9
+SOFTEST_ENERGY_EV = 1e6
 
 # A species is given as its index in this.
-PDG_CODES = np.array([12, 14, 16, -12, -14, -16], dtype=np.int32)
+PDG_CODES = np.array(
+    [12, 14, 16, -12, -14, -16, 22, 11, -11, 2212, -2212, 2112, -2112], dtype=np.int32
+)
 SPECIES_COUNT = len(PDG_CODES)
+NEUTRINO_COUNT = 6
+NEUTRINOS = tuple(range(NEUTRINO_COUNT))
+
+# The species that each name of a particle stands for.
+PARTICLES = {
+    "neutrino": NEUTRINOS,
+    "photon": (6,),
+    "electron": (7,),
+    "positron": (8,),
+    "proton": (9,),
+    "antiproton": (10,),
+    "neutron": (11,),
+    "antineutron": (12,),
+}
+
+_BY_CODE = np.argsort(PDG_CODES)
 
 
-def species_index(pdg: Ints) -> Ints:
-    return np.asarray(flavour_index(pdg) + 3 * (pdg < 0))
+def species_index(pdg: ArrayLike) -> Ints:
+    return np.asarray(_BY_CODE[np.searchsorted(PDG_CODES[_BY_CODE], pdg)])
+
+
+def plural_name(species: int) -> str:
+    if species < NEUTRINO_COUNT:
+        return f"{('electron', 'muon', 'tau')[species % 3]} {'anti' * (species >= 3)}neutrinos"
+    return next(f"{name}s" for name, members in PARTICLES.items() if species in members)
+
+
+def padded(values: ArrayLike) -> Floats:
+    """With a last axis of all species, where it had only the neutrinos."""
+    given = np.asarray(values, dtype=float)
+    missing = np.zeros((*given.shape[:-1], SPECIES_COUNT - given.shape[-1]))
+    return np.concatenate([given, missing], axis=-1)
+
+
+def over_species(values: Floats) -> Floats:
+    """The sum over the last axis, in an order in which absent species change no digit."""
+    neutrinos, others = np.split(values, [NEUTRINO_COUNT], axis=-1)
+    return np.asarray(neutrinos.sum(axis=-1) + others.sum(axis=-1))
+
+
+def particle_shares(name: str) -> Floats:
+    """The share of each species in a particle of this name."""
+    members = np.isin(np.arange(SPECIES_COUNT), PARTICLES[name])
+    return np.asarray(members / members.sum())
 
 
 def species_shares(flavours: ArrayLike, antineutrino_fraction: float) -> Floats:
-    """The share of each species, from the ratio e : μ : τ."""
+    """The share of each of the six neutrinos, from the ratio e : μ : τ."""
     ratio = np.asarray(flavours, dtype=float)
     return np.outer([1 - antineutrino_fraction, antineutrino_fraction], ratio / ratio.sum()).ravel()
 
@@ -40,17 +84,21 @@ def gauss_points(edges: Floats, order: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Neutrinos emitted, in any normalisation.
+    """Particles emitted, in any normalisation.
 
     `values[node, species]` is dN/dlnE at `nodes_eV`. It follows a power law between two nodes, or a
-    straight line in ln E where one of them is zero, and vanishes outside. `line[species]` neutrinos
-    have the energy `line_eV`.
+    straight line in ln E where one of them is zero, and vanishes outside. `line[species]` particles
+    have the energy `line_eV`. Either may be given for the neutrinos alone.
     """
 
     nodes_eV: Floats = field(default_factory=lambda: np.empty(0))
     values: Floats = field(default_factory=lambda: np.empty((0, SPECIES_COUNT)))
     line_eV: float = 0.0
     line: Floats = field(default_factory=lambda: np.zeros(SPECIES_COUNT))
+
+    def __post_init__(self) -> None:
+        for name in ("values", "line"):
+            object.__setattr__(self, name, padded(getattr(self, name)))
 
     @property
     def range_eV(self) -> tuple[float, float] | None:
@@ -85,12 +133,13 @@ class Spectrum:
 
     @cached_property
     def number(self) -> float:
-        return float(self.continuum_moment(0).sum() + self.line.sum())
+        return float(over_species(self.continuum_moment(0)) + over_species(self.line))
 
     @cached_property
     def energy_eV(self) -> float:
-        """The energy of all its neutrinos together."""
-        return float(self.continuum_moment(1).sum() + self.line_eV * self.line.sum())
+        """The energy of all its particles together."""
+        in_line = self.line_eV * over_species(self.line)
+        return float(over_species(self.continuum_moment(1)) + in_line)
 
     def between(self, low_eV: float, high_eV: float) -> "Spectrum":
         """With the continuum cut to a range, and to where it is not zero."""
@@ -134,12 +183,13 @@ def tabulated(energy_eV: Floats, per_eV: Floats, shares: Floats) -> Spectrum:
 
 
 def by_species(values: Floats, shares: Floats) -> Floats:
-    """Spread one column, three for the flavours or six for the species, by `shares`."""
+    """Spread one column, three for the flavours or six for ν and ν̄, by the neutrinos' `shares`.
+
+    A single column may also be spread over all species.
+    """
     columns = values.shape[-1]
     by_column = shares.reshape(-1, columns)
     within = (
-        np.ones(SPECIES_COUNT)
-        if columns == SPECIES_COUNT
-        else (by_column / by_column.sum(axis=0)).ravel()
+        np.ones(columns) if columns == len(shares) else (by_column / by_column.sum(axis=0)).ravel()
     )
-    return np.asarray(np.tile(values, SPECIES_COUNT // columns) * within)
+    return np.asarray(np.tile(values, len(shares) // columns) * within)

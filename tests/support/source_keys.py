@@ -23,7 +23,7 @@ def _changes(base, **values):
 def _spectra(base):
     return (
         _changes(base | _POWER_LAW, index=2.5, energy_min=1e19, energy_max=1e21, **_FLAVOURS)
-        | _changes(base | {"energy": 1e20}, energy=1e21)
+        | _changes(base | {"energy": 1e20}, energy=1e21, particle="photon")
         | _changes(base | _TABLE, file="soft.txt", energy_unit="keV")
         | {"spectrum": (base | _POWER_LAW, {"spectrum": "line", "energy": 1e20})}
     )
@@ -84,6 +84,7 @@ CHANGES = {
         function=lambda energy_eV, z, pdg: 1e-60 * (1 + z),
         energy_min=1e19,
         energy_max=1e21,
+        particles=["neutrino", "proton"],
         redshift_max=2,
     ),
 }

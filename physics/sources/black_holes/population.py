@@ -17,7 +17,7 @@ from nucascade.physics.sources.black_holes.hawking import (
 )
 from nucascade.physics.sources.general import general_source
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import SPECIES_COUNT, Spectrum
+from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, Spectrum
 
 # The emission is tabulated in steps of ln E and at redshifts even in ln(1+z).
 _STEP = 0.04
@@ -95,14 +95,14 @@ def primordial_black_holes(
 def _hawking_kernel() -> tuple[Floats, Floats]:
     """x = E/T in steps of `_STEP`, and d²N/dEdt of each species: one row, as all are alike."""
     x = np.exp(np.arange(np.log(1e-2), np.log(200), _STEP))
-    return x, neutrino_emission(x)[None, :] / SPECIES_COUNT
+    return x, neutrino_emission(x)[None, :] / NEUTRINO_COUNT
 
 
 def _table_kernel(spectrum: Spectrum, mass_eV: float) -> tuple[Floats, Floats]:
     """The same from a table, with a row for each species, or each flavour if ν and ν̄ are alike."""
     low, high = np.log(spectrum.nodes_eV[[0, -1]])
     energy = np.exp(np.arange(low + _STEP / 2, high + _STEP, _STEP))
-    rows = spectrum.continuum(energy, np.arange(SPECIES_COUNT)[:, None]) / energy
+    rows = spectrum.continuum(energy, np.arange(NEUTRINO_COUNT)[:, None]) / energy
     distinct = rows[:3] if np.array_equal(rows[:3], rows[3:]) else rows
     return energy / temperature_eV(mass_eV / GRAM_EV), distinct
 

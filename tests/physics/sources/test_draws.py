@@ -28,7 +28,7 @@ def test_a_line_has_its_flavours_and_weights_of_exactly_one():
     primaries = draw(line(1e20, species_shares([1, 2, 0], 0.25)))
     assert set(primaries.weight) == {1}
     assert (set(primaries.energy_eV), set(primaries.redshift)) == ({1e20}, {2})
-    counts = np.array([(primaries.pdg == pdg).sum() for pdg in PDG_CODES])
+    counts = np.array([(primaries.pdg == pdg).sum() for pdg in PDG_CODES[:6]])
     assert counts[[2, 5]].sum() == 0
     assert chisquare(counts[[0, 1, 3, 4]], 1e5 * np.array([3, 6, 1, 2]) / 12).pvalue > 1e-3
 
