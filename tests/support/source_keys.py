@@ -1,14 +1,15 @@
 """For each model and each of its keys: a source, and a change of that key that must matter."""
 
+_BLACKHAWK = "energy/particle photon nu_e nu_mu nu_tau\n"
 FILES = {
     "hard.txt": "1e18 1\n1e20 1e-3\n",
-    "soft.txt": "1e18 1\n1e20 1e-5\n",
+    "soft.txt": "E[eV] dN/dE\n1e18 1\n1e20 1e-5\n",
     "decay.txt": "1e-3 10\n1 0.01\n",
     "other_decay.txt": "1e-3 20\n1 0.01\n",
     "rising.txt": "0 1\n10 5\n",
     "falling.txt": "0 1\n10 0.5\n",
-    "hawking.txt": "1 1e20\n100 1e18\n",
-    "other_hawking.txt": "1 1e20\n100 1e17\n",
+    "hawking.txt": _BLACKHAWK + "1 1e19 1e20 1e20 1e20\n100 1e17 1e18 1e18 1e18\n",
+    "other_hawking.txt": _BLACKHAWK + "1 1e19 1e20 1e20 1e20\n100 1e17 1e17 1e17 1e17\n",
 }
 
 _POWER_LAW = {"energy_min": 1e18, "energy_max": 1e20}
