@@ -76,6 +76,39 @@ def graft(
     return Grafted(first_particle, in_forest, correction)
 
 
+def emit(
+    ledger: Ledger,
+    events: Ints,
+    pdg: Ints,
+    energy_eV: Floats,
+    weight: Floats,
+    cuts: Cuts,
+    rng: np.random.Generator,
+) -> Ints:
+    """Add one product to each event listed. Returns their rows, or NO_ROW where a cut took them."""
+    columns = ledger.events
+    stretch, weighted_eV = 1 + columns.z[events], weight * energy_eV
+    floor_eV = cuts.thinning_floor_eV[columns.cascade[events]] * stretch
+    dropped = energy_eV < cuts.threshold_eV
+    np.add.at(columns.dropped_eV, events[dropped], weighted_eV[dropped])
+    weight = np.where(dropped, 0.0, weight)
+    soft = np.flatnonzero(~dropped & (weighted_eV < floor_eV))
+    survives = rng.random(len(soft)) * floor_eV[soft] < weighted_eV[soft]
+    weight[soft] = survives * floor_eV[soft] / energy_eV[soft]
+    np.add.at(columns.thinned_eV, events[soft], weighted_eV[soft] - (weight * energy_eV)[soft])
+
+    kept = np.flatnonzero(weight)
+    ledger.require_room(len(kept))
+    new = slice(ledger.particle_count, ledger.particle_count + len(kept))
+    values = (events, NO_ROW, _Codes().arrived, pdg, pdg, 0, energy_eV, energy_eV / stretch, weight)
+    for column, value in zip(ledger.particles, values, strict=True):
+        column[new] = value[kept] if isinstance(value, np.ndarray) else value
+    ledger.particle_count = new.stop
+    rows = np.full(len(events), NO_ROW)
+    rows[kept] = np.arange(new.start, new.stop)
+    return rows
+
+
 @compiled
 def _write(
     events: Events,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nucascade.engine.final_states.graft import Cuts, Grafted, graft
+from nucascade.engine.final_states.graft import Cuts, Grafted, emit, graft
 from nucascade.engine.final_states.pool import Decays, PoolReader, QuarkPairs
 from nucascade.engine.ledger import Ledger
 from nucascade.physics.arrays import Floats, Ints
-from nucascade.physics.final_states import neutron, pythia
+from nucascade.physics.final_states import neutron, pythia, sophia
 from nucascade.physics.final_states.forest import Forest, neutrino_pairs
 from nucascade.physics.final_states.les_houches import TAU, TOP, HardProcesses
 from nucascade.physics.final_states.light_cone import (
@@ -64,6 +64,16 @@ class Products:
         forest = neutron.draw_decays(self.ledger.particles.pdg[neutrons], self.rng)
         flight = direction(isotropic_angle(len(neutrons), self.rng), self.rng)
         self._graft(self.ledger.end(neutrons, z, "decay"), forest, np.arange(len(neutrons)), flight)
+
+    def photoproduce(self, events: Ints, pdg: Ints, excess_eV2: Floats) -> None:
+        """Nucleons hit photons, with s − M² = `excess_eV2`."""
+        for forest, rows in sophia.generate(pdg, excess_eV2, self.rng):
+            flight = np.tile([0.0, 0.0, 1.0], (len(rows), 1))
+            self._graft(events[rows], forest, np.arange(len(rows)), flight)
+
+    def emit(self, events: Ints, pdg: Ints, energy_eV: Floats, weight: Floats) -> Ints:
+        """Add products with weights of their own. Returns their rows, or NO_ROW where cut."""
+        return emit(self.ledger, events, pdg, energy_eV, weight, self.cuts, self.rng)
 
     def _replay_quarks(
         self, pools: PoolReader, events: Ints, pdg: Ints, place: Floats, flight: Floats

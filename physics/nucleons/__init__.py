@@ -1,0 +1,1 @@
+"""Protons and neutrons on photon fields: photopion production and pair loss."""
