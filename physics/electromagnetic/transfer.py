@@ -1,0 +1,107 @@
+"""The rates at which energy moves between the nodes of the lattice, at one redshift."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from nucascade.physics.arrays import Floats
+from nucascade.physics.electromagnetic.cross_sections import ELECTRON_EV
+from nucascade.physics.electromagnetic.lattice import ELECTRON, PHOTON, Lattice, cooling_shares
+from nucascade.physics.electromagnetic.medium import CascadeMedium
+from nucascade.physics.electromagnetic.processes import ON_GAS, ON_PHOTONS, SYNCHROTRON, Process
+from nucascade.physics.electromagnetic.rates import (
+    gas_electrons_per_cm3,
+    s_sites_eV2,
+    targets_by_site,
+    transverse_field,
+)
+
+_NODES_AT_ONCE = 40
+# Photons of a smaller χ fall off the end of the lattice, and matter in no field under 1e-8 G.
+_CHI_RANGE = 1e-24, 1e14
+
+
+class Transfer:
+    """Yields are tabulated once, so that each redshift takes only a few products of matrices."""
+
+    def __init__(self, medium: CascadeMedium, lattice: Lattice, without: frozenset[str]) -> None:
+        self._medium, self._lattice, self._without = medium, lattice, without
+        self._s_eV2 = s_sites_eV2(lattice.step)
+        self._on_photons = self._tabulate(ON_PHOTONS, self._s_eV2)
+        self._gas_s_eV2 = self._s_eV2[self._s_eV2 > ELECTRON_EV**2]
+        self._on_gas = self._tabulate(ON_GAS, self._gas_s_eV2)[:, :, PHOTON].copy()
+        if medium.magnetic_field_G:
+            self._chi = np.exp(np.arange(*np.log(_CHI_RANGE), lattice.step))
+            self._in_field = self._tabulate([SYNCHROTRON], self._chi)[:, :, ELECTRON].copy()
+
+    def per_cm(self, z: float) -> Floats:
+        """Rate times share of energy, as [node, species, slot, product].
+
+        Slot 0 is all that is under the first node, and slot n + 1 is node n.
+        """
+        lattice, nodes = self._lattice, len(self._lattice.node_sites)
+        site, densities = targets_by_site(
+            self._medium.fields, self._s_eV2, z, lattice.step, lattice.offsets
+        )
+        moved = np.zeros((nodes, 2, nodes + 1, 3))
+        for start in range(0, nodes, _NODES_AT_ONCE):
+            block = slice(start, start + _NODES_AT_ONCE)
+            by_offset = self._on_fields(site + lattice.node_sites[block], densities)
+            self._add_gas_and_field(by_offset, lattice.nodes_eV[block] * (1 + z), z)
+            for node, row in enumerate(by_offset, start):
+                self._place(row, node, moved[node].transpose(1, 0, 2))
+        return moved
+
+    def _tabulate(self, processes: Iterable[Process], s: Floats) -> Floats:
+        """Yields as [site, offset, species, product]."""
+        table = np.zeros((len(s), self._lattice.offsets, 2, 3))
+        for process in processes:
+            if process.name not in self._without:
+                table[:, :, process.parent] += process.yields(s, self._lattice).transpose(0, 2, 1)
+        return table
+
+    def _on_fields(self, first_sites: Floats, densities: Floats) -> Floats:
+        # Only energies past the limit reach beyond the last site.
+        sites = np.clip(first_sites[:, None] + np.arange(len(densities)), 0, len(self._s_eV2) - 1)
+        low, span = sites.min(), np.ptp(sites) + 1
+        places = sites - low + span * np.arange(len(sites))[:, None]
+        met = np.bincount(places.ravel(), np.tile(densities, len(sites)), span * len(sites))
+        return np.tensordot(met.reshape(-1, span), self._on_photons[low : low + span], 1)
+
+    def _add_gas_and_field(self, by_offset: Floats, energy_eV: Floats, z: float) -> None:
+        on_gas = _between(self._gas_s_eV2, self._on_gas, 2 * ELECTRON_EV * energy_eV)
+        by_offset[:, :, PHOTON] += gas_electrons_per_cm3(self._medium, z) * on_gas
+        if field := transverse_field(self._medium, z):
+            chi = field * energy_eV / ELECTRON_EV
+            classical = np.minimum(chi / self._chi[0], 1)[:, None, None]
+            by_offset[:, :, ELECTRON] += (
+                field * classical * _between(self._chi, self._in_field, chi)
+            )
+
+    def _place(self, by_offset: Floats, node: int, slots: Floats) -> None:
+        """From steps down to nodes. Sites that are no node are shared out again."""
+        step, site = self._lattice.step, self._lattice.node_sites[node]
+        by_site = by_offset[site::-1]
+        slots[0] = by_offset[site + 1 :].sum(axis=0)
+        dense = 2 * node - site  # the last node that lies next to the one before
+        slots[1 : dense + 2] = by_site[: dense + 1]
+        if dense == node:
+            return
+        slots[dense + 2 : node + 2] = by_site[dense + 2 :: 2]
+        skipped = by_site[dense + 1 :: 2]
+        cooling = skipped[-1, ELECTRON, ELECTRON].copy()
+        skipped[-1, ELECTRON, ELECTRON] *= node == dense + 1
+        lower = 1 / (1 + np.exp(step))
+        slots[dense + 1 : node + 1] += lower * skipped
+        slots[dense + 2 : node + 2] += (1 - lower) * skipped
+        if node > dense + 1:
+            shares = cooling * np.exp(step) * cooling_shares(np.array(step), 2 * step)
+            slots[[node, node - 1], ELECTRON, ELECTRON] += shares
+        slots[node + 1, ELECTRON, ELECTRON] = 0
+
+
+def _between(sites: Floats, table: Floats, at: Floats) -> Floats:
+    """Rows of the table, linear between its sites."""
+    place = np.interp(at, sites, np.arange(len(sites)))
+    low = np.minimum(place.astype(np.int64), len(sites) - 2)
+    return np.asarray(table[low] + (place - low)[:, None, None] * (table[low + 1] - table[low]))
