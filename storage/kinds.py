@@ -56,11 +56,22 @@ _TABLE = (
         several_incoming=True,
     ),
     Kind("decay", "decayed", Origin.BY_PARTICLE, Mark("circle", 4, False), 4, "decays"),
+    Kind(
+        "photopion",
+        "interacted",
+        "photopion",
+        Mark("diamond", 7, True),
+        5,
+        "makes pions",
+        has_target=True,
+    ),
+    Kind("pair_loss", "interacted", "pair_loss", Mark("triangle", 6, False), 6, "sheds pairs"),
+    Kind("em_cascade", "interacted", "em_cascade", Mark("hexagon", 7, False), 7, "makes neutrinos"),
 )
 KINDS = {kind.name: kind for kind in _TABLE}
 
 # With the HepMC status of each. HepMC fixes 1, 2 and 4, and leaves 11 to 200 to the generator.
-FATES = {"arrived": 1, "interacted": 11, "decayed": 2, "hadronised": 12}
+FATES = {"arrived": 1, "interacted": 11, "decayed": 2, "hadronised": 12, "cascaded": 14}
 
 
 def kind_named(name: str) -> Kind:

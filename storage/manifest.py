@@ -8,9 +8,22 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, computed_fie
 
 from nucascade.storage.errors import RecordError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST_NAME = "manifest.json"
 PART_NAME_PATTERN = r"^part-[0-9]+-[0-9]+\.parquet$"
+# What the keys that format 1 lacks stood for in its runs.
+_IMPLIED_IN_FORMAT_1: dict[str, dict[str, Any]] = {
+    "physics": {
+        "propagate": [],
+        "cascade_fields": ["cmb", "ebl", "radio"],
+        "radio_history": "like-cmb",
+        "magnetic_field": 0.0,
+        "polarisation": False,
+        "overdensity_index": 0.0,
+        "off_shell_w": False,
+    },
+    "sampling": {"importance": "even"},
+}
 
 
 class _Entry(BaseModel):
@@ -125,8 +138,16 @@ def read_manifest(folder: Path) -> Manifest:
             f"{FORMAT_VERSION}: upgrade nucascade"
         )
     try:
-        return Manifest.model_validate(content)
+        manifest = Manifest.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "parts"
         raise RecordError(f"{path} is damaged: {place}: {first['msg']}") from None
+    return _with_implied_keys(manifest)
+
+
+def _with_implied_keys(manifest: Manifest) -> Manifest:
+    configuration = dict(manifest.configuration)
+    for section, keys in _IMPLIED_IN_FORMAT_1.items():
+        configuration[section] = keys | configuration.get(section, {})
+    return manifest.model_copy(update={"configuration": configuration})

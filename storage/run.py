@@ -7,6 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
+from nucascade.physics.errors import InputError
+from nucascade.physics.units import quoted
 from nucascade.storage.errors import RecordError
 from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import Manifest, PartEntry, read_manifest
@@ -62,11 +64,14 @@ class Run:
                 f"Pooled final states were used up to about {reuse:.1f} times each, so true "
                 f"errors can be up to {math.sqrt(reuse):.1f} times those shown."
             )
-        return caveats
+        return [*caveats, *self.manifest.source.get("omissions", ())]
 
     def __repr__(self) -> str:
         state = "" if self.manifest.complete else ", incomplete"
         return f"<Run {self.path}: {self.primaries:,} primaries{state}>"
+
+
+RunLike = Run | str | os.PathLike[str]
 
 
 def open_run(path: str | os.PathLike[str], *, checksums: bool = False) -> Run:
@@ -85,6 +90,15 @@ def open_run(path: str | os.PathLike[str], *, checksums: bool = False) -> Run:
                 f"{folder}: {faults[0]}. `nucascade run CONFIG --out RUN --resume` makes it again"
             )
     return Run(folder, manifest, tuple(scan_part(folder, entry) for entry in manifest.parts))
+
+
+def as_run(run: RunLike) -> Run:
+    """A run as it is, or the one at a path."""
+    if isinstance(run, Run):
+        return run
+    if not isinstance(run, str | os.PathLike):
+        raise InputError(f"expected a run or the path of one, not {quoted(run)}")
+    return open_run(run)
 
 
 def scan_part(folder: Path, entry: PartEntry) -> Part:

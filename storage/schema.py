@@ -30,7 +30,7 @@ EVENTS = pa.schema(
         _column("energy_eV", pa.float64(), "total incoming energy at z", unit="eV"),
         _column("weight", pa.float64(), "statistical weight"),
         _column("sqrt_s_eV", pa.float64(), "centre-of-mass energy", unit="eV", nullable=True),
-        _column("target_pdg", pa.int32(), "PDG code of an interaction's target", nullable=True),
+        _column("target_pdg", pa.int32(), "PDG code of a collision's target", nullable=True),
         _column("target_mass_state", pa.int8(), "1 to 3 for a relic neutrino", nullable=True),
         _column("target_energy_eV", pa.float64(), "target's energy at z", unit="eV", nullable=True),
         _column(
@@ -50,7 +50,12 @@ PARTICLES = pa.schema(
         _column("particle_id", pa.int64(), "unique in the run, and larger than its parents'"),
         _CASCADE_ID,
         _column("birth_event_id", pa.int64(), "event that made it"),
-        _column("end_event_id", pa.int64(), "event that ended it; null if arrived", nullable=True),
+        _column(
+            "end_event_id",
+            pa.int64(),
+            "event that ended it; null if arrived or cascaded",
+            nullable=True,
+        ),
         _column("pdg", pa.int32(), "PDG code at birth; only a label if born in a mass state"),
         _column(
             "mass_state", pa.int8(), "state in which a neutrino travels, 1 to 3", nullable=True
@@ -59,7 +64,13 @@ PARTICLES = pa.schema(
         _column("weight", pa.float64(), "statistical weight"),
         _column("fate", pa.string(), ", ".join(FATES)),
         _column("arrival_pdg", pa.int32(), "PDG code at Earth, after oscillation", nullable=True),
-        _column("arrival_energy_eV", pa.float64(), "energy at Earth", unit="eV", nullable=True),
+        _column(
+            "arrival_energy_eV",
+            pa.float64(),
+            "energy at Earth; if cascaded, of its whole cascade",
+            unit="eV",
+            nullable=True,
+        ),
     ]
 )
 

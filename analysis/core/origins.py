@@ -26,6 +26,9 @@ ORIGINS = (
     "lepton_decay",
     "hadronisation",
     "neutron_decay",
+    "photopion",
+    "pair_loss",
+    "em_cascade",
 )
 _VALUES = pl.Series(ORIGINS, dtype=pl.Enum(ORIGINS))
 

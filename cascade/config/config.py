@@ -3,14 +3,21 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, SerializeAsAny, ValidationError
+from pydantic import BeforeValidator, SerializeAsAny, ValidationError, model_validator
 
 from nucascade.config.fields import ConfigError, Section, as_keys, explain
 from nucascade.config.models import source_section
-from nucascade.config.sections import CosmologySection, PhysicsSection, RunSection, SamplingSection
+from nucascade.config.sections import (
+    PROPAGATED,
+    CosmologySection,
+    PhysicsSection,
+    RunSection,
+    SamplingSection,
+)
 from nucascade.config.source import SourceSection
-from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
+from nucascade.physics.backgrounds.photon_fields import photon_fields
 from nucascade.physics.cosmology import Cosmology
+from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.neutrinos.mixing import Mixing
 from nucascade.physics.sources.source import SampledSource
@@ -66,9 +73,15 @@ class Universe(Section):
             channels=tuple(physics.channels),
             dirac=physics.nature == "dirac",
             overdensity=physics.overdensity,
-            photon_fields=tuple(PHOTON_FIELDS[name] for name in physics.photon_fields),
+            photon_fields=photon_fields(physics.photon_fields, physics.radio_history),
             flavour_averaged=physics.mixing == "flavour-averaged",
+            overdensity_index=physics.overdensity_index,
+            off_shell_w=physics.off_shell_w,
         )
+
+    def build_cascade_medium(self) -> CascadeMedium:
+        fields = photon_fields(self.physics.cascade_fields, self.physics.radio_history)
+        return CascadeMedium(self.build_cosmology(), fields, self.physics.magnetic_field)
 
 
 class Config(Universe):
@@ -86,6 +99,16 @@ class Config(Universe):
     run: RunSection = RunSection()
     source: Annotated[SerializeAsAny[SourceSection], BeforeValidator(source_section)]
     sampling: SamplingSection = SamplingSection()
+
+    @model_validator(mode="after")
+    def _propagate_what_is_injected(self) -> Self:
+        if "propagate" not in self.physics.model_fields_set:
+            # It stays unset, so that it follows the source in `replace`.
+            default = () if self.source.only_neutrinos else PROPAGATED
+            keys = dict(self.physics) | {"propagate": default}
+            physics = PhysicsSection.model_construct(self.physics.model_fields_set, **keys)
+            object.__setattr__(self, "physics", physics)
+        return self
 
     def build_source(self) -> SampledSource:
         """Read the source's tables, and work out how to draw from it."""

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,10 @@ from nucascade.config.config import Config, Universe
 from nucascade.config.fields import ConfigError, as_keys
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import folded, one_of
+from nucascade.physics.units import quoted
 from nucascade.storage.inputs.text import read_text
+
+ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 MAX_BYTES = 100_000
 _MAX_REPAIRS = 100
@@ -30,6 +33,17 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     """
     with _sections(Path(path)) as sections:
         return Config(**sections)
+
+
+def as_config(config: ConfigLike) -> Config:
+    """A configuration as it is, or from a dictionary of sections, or from the file at a path."""
+    if isinstance(config, Config):
+        return config
+    if isinstance(config, Mapping):
+        return Config(**as_keys(config))
+    if not isinstance(config, str | os.PathLike):
+        raise InputError(f"expected a Config, a dictionary or a path, not {quoted(config)}")
+    return load_config(config)
 
 
 def load_universe(path: str | os.PathLike[str] | None = None) -> Universe:

@@ -23,6 +23,7 @@ from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
 
 _PHOTON_FIELDS = ("cmb", "ebl", "radio")
+PROPAGATED = ("nucleons", "electromagnetic")
 
 
 class RunSection(Section):
@@ -44,9 +45,15 @@ def _channels(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(short))
 
 
-def _photon_fields(value: object) -> tuple[str, ...]:
-    names = {one_of(name, _PHOTON_FIELDS, "photon field") for name in items(value)}
-    return tuple(name for name in _PHOTON_FIELDS if name in names)
+def _some_of(known: tuple[str, ...], what: str) -> BeforeValidator:
+    def in_order(value: object) -> tuple[str, ...]:
+        names = {one_of(name, known, what) for name in items(value)}
+        return tuple(name for name in known if name in names)
+
+    return BeforeValidator(in_order)
+
+
+_Fields = Annotated[tuple[str, ...], _some_of(_PHOTON_FIELDS, "photon field")]
 
 
 def _ordering(value: object) -> str:
@@ -66,11 +73,18 @@ def _best_fit(ordering: str) -> dict[str, float]:
 
 
 class PhysicsSection(Section):
-    """Angles are in degrees, masses in eV and splittings in eV²."""
+    """Angles are in degrees, masses in eV, splittings in eV² and the magnetic field in G."""
 
     channels: Annotated[tuple[str, ...], BeforeValidator(_channels)] = ("all",)
     secondaries: Switch = True
-    photon_fields: Annotated[tuple[str, ...], BeforeValidator(_photon_fields)] = ("cmb",)
+    photon_fields: _Fields = ("cmb",)
+    # Unless it is given, `Config` sets it by what the source injects.
+    propagate: Annotated[tuple[str, ...], _some_of(PROPAGATED, "choice")] = ()
+    cascade_fields: _Fields = _PHOTON_FIELDS
+    radio_history: Annotated[Literal["fading", "like-cmb"], choice("fading", "like-cmb")] = "fading"
+    magnetic_field: Annotated[float, measure(units.MAGNETIC_FIELD, 0, 1e-6)] = 0.0
+    polarisation: Switch = True
+    off_shell_w: Switch = False
     mixing: Annotated[
         Literal["mass-basis", "flavour-averaged"], choice("mass-basis", "flavour-averaged")
     ] = "mass-basis"
@@ -78,6 +92,7 @@ class PhysicsSection(Section):
     lightest_mass: Annotated[float, measure(units.ENERGY, 0, 10)] = 0.0
     nature: Annotated[Literal["majorana", "dirac"], choice("majorana", "dirac")] = "majorana"
     overdensity: Annotated[float, number(0, 1e12)] = 1.0
+    overdensity_index: Annotated[float, number(-6, 6)] = 0.0
     theta12: Annotated[float, number(0, 90)]
     theta13: Annotated[float, number(0, 90)]
     theta23: Annotated[float, number(0, 90)]
@@ -94,6 +109,8 @@ class PhysicsSection(Section):
         # Values left at the best fit follow a change of ordering.
         fitted = _best_fit(self.ordering)
         kept = {key: value for key, value in self if fitted.get(key) != value}
+        if "propagate" not in self.model_fields_set:
+            del kept["propagate"]
         return kept | changes
 
     @model_validator(mode="after")
@@ -110,6 +127,7 @@ class SamplingSection(Section):
     final_states: Annotated[Literal["fresh", "pool"], choice("fresh", "pool")] = "fresh"
     force_interaction: Switch = False
     thinning: Annotated[float, number(0, 1)] = 0.0
+    importance: Annotated[Literal["even", "interactions"], choice("even", "interactions")] = "even"
 
 
 class CosmologySection(Section):

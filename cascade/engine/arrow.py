@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from nucascade.engine.ledger import KIND_CODES, NO_ROW, Events, Ledger, Particles
+from nucascade.engine.ledger import FATE_CODES, KIND_CODES, NO_ROW, Events, Ledger, Particles
 from nucascade.engine.setup import Chunk
 from nucascade.physics.arrays import Flags, Ints
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS
@@ -22,7 +22,9 @@ def to_tables(ledger: Ledger, chunk: Chunk, *, with_mass_states: bool) -> dict[s
     particles = Particles._make(column[: ledger.particle_count] for column in ledger.particles)
     first_id = np.int64(chunk.number * IDS_A_CHUNK)
     cascade_id = events.cascade + np.int64(chunk.first_cascade)
-    is_interaction, arrived = events.kind == KIND_CODES["interaction"], particles.end == NO_ROW
+    is_interaction, unended = events.kind == KIND_CODES["interaction"], particles.end == NO_ROW
+    has_target = np.array([kind.has_target for kind in KINDS.values()]).take(events.kind)
+    arrived = particles.fate == FATE_CODES["arrived"]
 
     def of_interactions(name: str, dtype: type) -> NDArray[Any]:
         column: NDArray[Any] = np.zeros(len(is_interaction), dtype)
@@ -40,10 +42,10 @@ def to_tables(ledger: Ledger, chunk: Chunk, *, with_mass_states: bool) -> dict[s
         "z": _array(events.z),
         "energy_eV": _array(events.energy_eV),
         "weight": _array(events.weight),
-        "sqrt_s_eV": _array(of_interactions("sqrt_s_eV", float), is_interaction),
-        "target_pdg": _array(of_interactions("target_pdg", np.int32), is_interaction),
+        "sqrt_s_eV": _array(of_interactions("sqrt_s_eV", float), has_target),
+        "target_pdg": _array(of_interactions("target_pdg", np.int32), has_target),
         "target_mass_state": _array(target_state, target_state > 0),
-        "target_energy_eV": _array(of_interactions("target_energy_eV", float), is_interaction),
+        "target_energy_eV": _array(of_interactions("target_energy_eV", float), has_target),
         "dropped_energy_eV": _array(events.dropped_eV),
         "thinned_energy_eV": _array(events.thinned_eV),
     }
@@ -51,14 +53,14 @@ def to_tables(ledger: Ledger, chunk: Chunk, *, with_mass_states: bool) -> dict[s
         "particle_id": _array(np.arange(first_id, first_id + ledger.particle_count)),
         "cascade_id": _array(cascade_id.take(particles.birth)),
         "birth_event_id": _array(particles.birth + first_id),
-        "end_event_id": _array(particles.end + first_id, ~arrived),
+        "end_event_id": _array(particles.end + first_id, ~unended),
         "pdg": _array(particles.pdg),
         "mass_state": _array(particles.mass_state, (particles.mass_state > 0) & with_mass_states),
         "energy_eV": _array(particles.energy_eV),
         "weight": _array(particles.weight),
         "fate": _names(particles.fate, FATES),
         "arrival_pdg": _array(particles.arrival_pdg, arrived),
-        "arrival_energy_eV": _array(particles.arrival_energy_eV, arrived),
+        "arrival_energy_eV": _array(particles.arrival_energy_eV, unended),
     }
     return {"events": pa.table(event_columns), "particles": pa.table(particle_columns)}
 

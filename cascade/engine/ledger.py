@@ -46,7 +46,7 @@ class Particles(NamedTuple):
 
 
 class Interactions(NamedTuple):
-    """The columns that only interactions fill."""
+    """The columns that only collisions fill. `channel` counts for a neutrino's alone."""
 
     event: Ints
     channel: Ints

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.sources import Source
 
@@ -10,6 +11,9 @@ from nucascade.physics.sources import Source
 class Setup:
     source: Source
     medium: Medium
+    cascade_medium: CascadeMedium
+    propagate: tuple[str, ...]
+    polarisation: bool
     seed: int
     threshold_eV: float
     secondaries: bool

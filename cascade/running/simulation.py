@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from nucascade.config import Config, load_config
+from nucascade.config import Config, ConfigLike, as_config
 from nucascade.engine.final_states.pool import expected_reuse
 from nucascade.engine.ledger import SIZE_ADVICE
 from nucascade.engine.setup import Chunk, Setup
@@ -29,7 +29,7 @@ _LEAST_BYTES_A_ROW = 12
 
 
 def simulate(
-    config: Config | str | os.PathLike[str],
+    config: ConfigLike,
     out: str | os.PathLike[str],
     *,
     primaries: int | str | None = None,
@@ -44,7 +44,7 @@ def simulate(
     Parameters
     ----------
     config
-        A `Config`, or the path of a TOML file.
+        A `Config`, a dictionary of its sections, or the path of a TOML file.
     out
         The run's folder. It must be new or empty, unless `resume` is set.
     primaries, seed
@@ -69,7 +69,7 @@ def simulate(
     --------
     >>> run = simulate("examples/power_law.toml", out="runs/a")  # doctest: +SKIP
     """
-    config = config if isinstance(config, Config) else load_config(config)
+    config = as_config(config)
     replaced = {"primaries": primaries, "seed": seed}
     config = config.replace(
         run={key: value for key, value in replaced.items() if value is not None}
@@ -114,6 +114,9 @@ def _build_setup(config: Config) -> Setup:
     return Setup(
         source=config.build_source(),
         medium=config.build_medium(),
+        cascade_medium=config.build_cascade_medium(),
+        propagate=config.physics.propagate,
+        polarisation=config.physics.polarisation,
         seed=config.run.seed,
         threshold_eV=float(config.run.threshold),
         secondaries=config.physics.secondaries,

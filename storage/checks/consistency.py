@@ -50,7 +50,7 @@ def _row_rules(events: pl.DataFrame, particles: pl.DataFrame) -> Iterator[_Rule]
     """What each row must satisfy alone."""
     column, is_interaction = pl.col, pl.col("kind") == "interaction"
     has_target = column("kind").is_in(kinds_where(lambda kind: kind.has_target))
-    arrived = column("fate") == "arrived"
+    arrived, cascaded = column("fate") == "arrived", column("fate") == "cascaded"
     event_rules = {
         "an unknown kind": ~column("kind").is_in(list(KINDS)),
         "only an injection has no parent": (
@@ -67,11 +67,13 @@ def _row_rules(events: pl.DataFrame, particles: pl.DataFrame) -> Iterator[_Rule]
     }
     particle_rules = {
         "an unknown fate": ~column("fate").is_in(list(FATES)),
-        "exactly the arrivals have no end": column("end_event_id").is_null() != arrived,
-        **{
-            f"{name} must be set for arrivals alone": column(name).is_null() == arrived
-            for name in ("arrival_pdg", "arrival_energy_eV")
-        },
+        "exactly the arrivals have no end": column("end_event_id").is_null()
+        != (arrived | cascaded),
+        "arrival_pdg must be set for arrivals alone": column("arrival_pdg").is_null() == arrived,
+        "arrival_energy_eV must be set for arrivals alone": (
+            column("arrival_energy_eV").is_null() == (arrived | cascaded)
+        ),
+        "only photons and electrons cascade": cascaded & ~column("pdg").is_in([22, 11, -11]),
     }
     tables = (("events", events, event_rules), ("particles", particles, particle_rules))
     for name, table, own in tables:
