@@ -1,10 +1,12 @@
 from .config import Config as Config
 from .config import load_config as load_config
 from .physics.errors import InputError as InputError
+from .running.caches import cache as cache
+from .running.opening import merge as merge
+from .running.opening import open_run as open_run
+from .running.opening import verify as verify
 from .running.simulation import simulate as simulate
-from .storage.checks.verify import verify as verify
 from .storage.errors import RecordError as RecordError
 from .storage.run import Run as Run
-from .storage.run import open_run as open_run
 from .studies.reweighting import reweight as reweight
 from .studies.reweighting import scan as scan

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class PythiaError(RuntimeError):
     """PYTHIA cannot start, or keeps failing on one process."""
+
+
+class InputWarning(UserWarning):
+    """A value is allowed, but probably not what was meant."""

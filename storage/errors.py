@@ -1,5 +1,9 @@
-"""The error for a run folder that cannot be read or written."""
+"""The errors for a run folder that cannot be read or written."""
 
 
 class RecordError(Exception):
     """A run folder is missing, damaged, busy or not writable; the message names the cause."""
+
+
+class ManifestError(RecordError):
+    """A manifest no longer says what was written."""

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from nucascade.storage.errors import RecordError
-from nucascade.storage.manifest import MANIFEST_NAME, PART_NAME_PATTERN, Manifest
+from nucascade.storage.manifest import FORMAT_VERSION, MANIFEST_NAME, PART_NAME_PATTERN, Manifest
 from nucascade.storage.parts import STAGING_NAME, StagedPart, write_durably
 from nucascade.storage.schema import SCHEMAS
 
@@ -26,6 +26,20 @@ def is_unused(folder: Path) -> bool:
     return not folder.exists() or all(
         path.name in (LOCK_NAME, STAGING_NAME) for path in folder.iterdir()
     )
+
+
+@contextmanager
+def writing_errors(folder: Path) -> Iterator[None]:
+    """Turn the system's refusals into errors that name the place at fault."""
+    try:
+        yield
+    except BrokenPipeError:  # a reader of the progress has left
+        raise
+    except OSError as error:
+        file = Path(error.filename).absolute() if isinstance(error.filename, str | Path) else None
+        inside = file is None or folder.absolute() in (file, *file.parents)
+        place = folder if inside else file
+        raise RecordError(f"cannot write {place}: {error.strerror or error}") from error
 
 
 @contextmanager
@@ -60,10 +74,11 @@ def commit(folder: Path, manifest: Manifest, staged: Sequence[StagedPart] = ()) 
         if (old := parts.get(new.entry.first_cascade)) and old.name != new.entry.name
     ]
     parts.update((part.entry.first_cascade, part.entry) for part in staged)
-    manifest = manifest.model_copy(update={"parts": tuple(parts[key] for key in sorted(parts))})
+    in_order = tuple(parts[key] for key in sorted(parts))
+    manifest = manifest.model_copy(update={"parts": in_order, "format_version": FORMAT_VERSION})
 
     draft = folder / STAGING_NAME / MANIFEST_NAME
-    write_durably(draft, manifest.model_dump_json(indent=1).encode())
+    write_durably(draft, manifest.sealed())
     for table in SCHEMAS if staged else ():
         (folder / table).mkdir(exist_ok=True)
         for part in staged:

@@ -1,16 +1,30 @@
 """`manifest.json`: what a run was asked to be, and which parts it holds."""
 
+import hashlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, computed_field, model_validator
 
-from nucascade.storage.errors import RecordError
+from nucascade.storage.errors import ManifestError, RecordError
 
 FORMAT_VERSION = 2
 MANIFEST_NAME = "manifest.json"
 PART_NAME_PATTERN = r"^part-[0-9]+-[0-9]+\.parquet$"
+_RESTORE = "Restore it from a copy, or simulate the run again"
+_REQUIRED_IN_FORMAT_1 = {
+    (): "primaries complete configuration source versions pool_reuse parts",
+    ("source",): "diffuse flux_per_primary halo_redshift inputs proposal",
+    ("source", "proposal"): "kind_chances redshifts cell_chances range_eV line_eV line_chance",
+    ("configuration", "run"): "primaries seed threshold",
+    ("configuration", "source"): "model",
+    ("configuration", "physics"): "channels secondaries photon_fields mixing ordering "
+    "lightest_mass nature overdensity theta12 theta13 theta23 delta dm21 dm3l",
+    ("configuration", "sampling"): "final_states force_interaction thinning",
+    ("configuration", "cosmology"): "hubble omega_matter",
+}
 # What the keys that format 1 lacks stood for in its runs.
 _IMPLIED_IN_FORMAT_1: dict[str, dict[str, Any]] = {
     "physics": {
@@ -66,6 +80,10 @@ class PartEntry(_Entry):
     events: FileEntry
     particles: FileEntry
     tally: Tally = Tally()
+    # What merging added to the numbers that its cascades were simulated under.
+    cascade_shift: int = 0
+    # Of the versions that made it, those that are not the manifest's.
+    versions: dict[str, str] = {}
 
     @property
     def files(self) -> dict[str, FileEntry]:
@@ -85,7 +103,24 @@ class Manifest(_Entry):
     versions: dict[str, str] = {}
     # About how often each pooled final state was used; 1 if all were fresh.
     pool_reuse: float = 1.0
+    # If not 0, cascades share pooled final states only within each of this many lanes.
+    pool_lanes: int = 0
+    # Values of the configuration that look like a slip.
+    doubts: tuple[str, ...] = ()
+    # Whether it was resumed by versions that make other cascades from the same seed.
+    mixed: bool = False
+    # The seeds of the runs that were merged into it, in order.
+    merged_seeds: tuple[int, ...] = ()
     parts: tuple[PartEntry, ...] = ()
+
+    @property
+    def seeds(self) -> tuple[int, ...]:
+        return self.merged_seeds or (self.configuration["run"]["seed"],)
+
+    def sealed(self) -> bytes:
+        """The content of its file, with a checksum of all the rest."""
+        content = json.loads(self.model_dump_json()) | {"format_version": FORMAT_VERSION}
+        return json.dumps(content | {"checksum": _checksum(content)}, indent=1).encode()
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -137,13 +172,47 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} has format version {version}, and this nucascade reads up to "
             f"{FORMAT_VERSION}: upgrade nucascade"
         )
+    if (version > 1 or "checksum" in content) and content.pop("checksum", "") != _checksum(content):
+        raise ManifestError(f"{path} was altered: its checksum does not match. {_RESTORE}")
     try:
         manifest = Manifest.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "parts"
-        raise RecordError(f"{path} is damaged: {place}: {first['msg']}") from None
+        raise ManifestError(f"{path} is damaged: {place}: {first['msg']}") from None
+    if version == 1 and (fault := next(_contradictions(manifest, content), None)):
+        raise ManifestError(f"{path} was altered: {fault}. {_RESTORE}")
     return _with_implied_keys(manifest)
+
+
+def part_name(first_cascade: int, cascades: int) -> str:
+    return f"part-{first_cascade:012d}-{first_cascade + cascades - 1:012d}.parquet"
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Of the values, so that the file may be laid out anew."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _contradictions(manifest: Manifest, content: dict[str, Any]) -> Iterator[str]:
+    """Format 1 has no checksum, but it says many things twice."""
+    for place, keys in _REQUIRED_IN_FORMAT_1.items():
+        section: Any = content
+        for name in place:
+            section = section.get(name) if isinstance(section, dict) else None
+        for key in keys.split():
+            if not isinstance(section, dict) or key not in section:
+                yield f"it lacks {'.'.join((*place, key))}"
+    if "propagate" in manifest.configuration["physics"]:
+        yield "it has keys that format 1 never had"
+    for name in ("primaries", "complete"):
+        if content[name] != getattr(manifest, name):
+            yield f"{name} is {content[name]}, and its parts give {getattr(manifest, name)}"
+    if manifest.configuration["run"]["primaries"] != manifest.primaries_requested:
+        yield "primaries_requested is not that of its configuration"
+    for part in manifest.parts:
+        if part.name != part_name(part.first_cascade, part.cascades):
+            yield f"it says that {part.name} has {part.cascades} cascades from {part.first_cascade}"
 
 
 def _with_implied_keys(manifest: Manifest) -> Manifest:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nucascade.storage.manifest import FileEntry, PartEntry, Tally
+from nucascade.storage.manifest import FileEntry, PartEntry, Tally, part_name
 from nucascade.storage.schema import SCHEMAS
 
 STAGING_NAME = ".staging"
@@ -49,7 +49,7 @@ def stage_part(
             sha256=hashlib.sha256(content).hexdigest(),
         )
     entry = PartEntry(
-        name=f"part-{first_cascade:012d}-{first_cascade + cascades - 1:012d}.parquet",
+        name=part_name(first_cascade, cascades),
         first_cascade=first_cascade,
         cascades=cascades,
         events=files["events"],
@@ -83,7 +83,7 @@ def _encode(table: pa.Table, schema: pa.Schema) -> memoryview:
         as_given,
         use_dictionary=[name for name in names if name in _FEW_VALUES],
         column_encoding={name: "DELTA_BINARY_PACKED" for name in names if name.endswith("_id")},
-        compression={name: "lz4" if name in _REPEATING else "none" for name in names},
+        compression={name: "snappy" if name in _REPEATING else "none" for name in names},
         write_statistics=["cascade_id"],
         write_batch_size=2**16,
         store_schema=False,

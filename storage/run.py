@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
@@ -26,6 +26,7 @@ class Part:
     cascades: int
     events: pl.LazyFrame
     particles: pl.LazyFrame
+    cascade_shift: int = 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +36,12 @@ class Run:
     path: Path
     manifest: Manifest
     parts: tuple[Part, ...]
+    # Whether every file was found unaltered when it was opened.
+    checksummed: bool = field(default=False, kw_only=True)
+    # The damage for which parts were left out.
+    skipped: tuple[str, ...] = field(default=(), kw_only=True)
+    # The runs that it combines, if it was opened from several folders.
+    members: tuple["Run", ...] = field(default=(), kw_only=True)
 
     @property
     def primaries(self) -> int:
@@ -59,7 +66,16 @@ class Run:
                 f"{self.manifest.primaries_requested:,} primaries, and results are "
                 "normalised to those it holds."
             )
-        if (reuse := self.manifest.pool_reuse) > 1:
+        if self.skipped:
+            more = f", and {len(self.skipped) - 1} more" if len(self.skipped) > 1 else ""
+            caveats.append(f"Damaged parts are left out: {self.skipped[0]}{more}.")
+        if self.manifest.mixed:
+            caveats.append(
+                "This run was resumed by versions that make other cascades than those that began "
+                "it. Its manifest says which made each part."
+            )
+        caveats += self.manifest.doubts
+        if (reuse := self.manifest.pool_reuse) > 1 and not self.manifest.pool_lanes:
             caveats.append(
                 f"Pooled final states were used up to about {reuse:.1f} times each, so true "
                 f"errors can be up to {math.sqrt(reuse):.1f} times those shown."
@@ -74,31 +90,41 @@ class Run:
 RunLike = Run | str | os.PathLike[str]
 
 
-def open_run(path: str | os.PathLike[str], *, checksums: bool = False) -> Run:
-    """Open a run folder. With `checksums`, read every file once to see that it is unaltered.
-
-    Raises
-    ------
-    RecordError
-        If it is no run, has a newer format, or has a part that is missing or damaged.
-    """
+def open_run(
+    path: str | os.PathLike[str], *, checksums: bool = False, intact_only: bool = False
+) -> Run:
+    """Open one run folder. `nucascade.open_run` tells more."""
     folder = Path(path)
     manifest = read_manifest(folder)
-    for entry in manifest.parts:
-        if faults := file_faults(folder, entry, checksums=checksums):
-            raise RecordError(
-                f"{folder}: {faults[0]}. `nucascade run CONFIG --out RUN --resume` makes it again"
-            )
-    return Run(folder, manifest, tuple(scan_part(folder, entry) for entry in manifest.parts))
+    damage = {
+        entry.name: faults[0]
+        for entry in manifest.parts
+        if (faults := file_faults(folder, entry, checksums=checksums or intact_only))
+    }
+    if damage and not intact_only:
+        raise RecordError(
+            f"{folder}: {next(iter(damage.values()))}. `nucascade run CONFIG --out RUN --resume` "
+            "makes it again, and --intact-only (intact_only=True) reads the rest"
+        )
+    intact = tuple(entry for entry in manifest.parts if entry.name not in damage)
+    return Run(
+        folder,
+        manifest.model_copy(update={"parts": intact}),
+        tuple(scan_part(folder, entry) for entry in intact),
+        checksummed=checksums or intact_only,
+        skipped=tuple(damage.values()),
+    )
 
 
 def as_run(run: RunLike) -> Run:
     """A run as it is, or the one at a path."""
-    if isinstance(run, Run):
-        return run
-    if not isinstance(run, str | os.PathLike):
-        raise InputError(f"expected a run or the path of one, not {quoted(run)}")
-    return open_run(run)
+    return run if isinstance(run, Run) else open_run(as_path(run))
+
+
+def as_path(folder: object) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"expected a run or the path of one, not {quoted(folder)}")
+    return Path(folder)
 
 
 def scan_part(folder: Path, entry: PartEntry) -> Part:
@@ -106,7 +132,7 @@ def scan_part(folder: Path, entry: PartEntry) -> Part:
         pl.scan_parquet(folder.absolute() / name, glob=False, hive_partitioning=False)
         for name in entry.files
     )
-    return Part(entry.first_cascade, entry.cascades, events, particles)
+    return Part(entry.first_cascade, entry.cascades, events, particles, entry.cascade_shift)
 
 
 def no_rows(table: str) -> pl.LazyFrame:

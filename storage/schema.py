@@ -75,3 +75,14 @@ PARTICLES = pa.schema(
 )
 
 SCHEMAS = {"events": EVENTS, "particles": PARTICLES}
+
+# Ids stay below 2⁵³, so that a reader who takes nullable links as floats loses nothing. The first
+# parts start 2³² apart, as in format 1, and the rest as close as their rows allow.
+_SPARSE_PARTS, _SPARSE_STEP, _DENSE_STEP = 2**20, 2**32, 2**22
+MOST_PARTS = _SPARSE_PARTS + 2**52 // _DENSE_STEP
+
+
+def first_id(part_number: int) -> int:
+    """Where a part's ids start in both tables, so that no two workers can collide."""
+    sparse = min(part_number, _SPARSE_PARTS)
+    return sparse * _SPARSE_STEP + (part_number - sparse) * _DENSE_STEP

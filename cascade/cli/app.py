@@ -1,7 +1,7 @@
 """The `nucascade` program. Commands import their libraries when called, so that help is quick."""
 
 import gc
-import os
+import io
 import sys
 from typing import Annotated
 
@@ -9,9 +9,12 @@ import typer
 
 from nucascade.cli.commands import exports, flux, pictures, queries, running
 from nucascade.cli.commands import rates as standalone
+from nucascade.cli.output import remembering_notes
+from nucascade.cli.program import Program
 from nucascade.cli.terminal import tell
 
 app = typer.Typer(
+    cls=Program,
     help="Simulate, record and attribute cascades from ultra-high-energy neutrinos.",
     no_args_is_help=True,
     add_completion=False,
@@ -43,11 +46,11 @@ def main() -> None:
     """Run a command. Bad input ends in one message and status 2."""
     # Imports make many objects and little garbage, and searching them takes a quarter of a plot.
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack ν and √
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="nucascade")
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+        with remembering_notes():
+            app(prog_name="nucascade")
     except Exception as error:
         if (message := _explain(error)) is None:
             raise

@@ -1,6 +1,7 @@
 """Messages for the user, and opening a run for a command."""
 
 import sys
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +9,9 @@ import typer
 
 if TYPE_CHECKING:
     from nucascade.storage.run import Run
+
+# Set by --intact-only, which `Program` gives to every command that reads a run.
+INTACT_ONLY = ContextVar("intact_only", default=False)
 
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
 
@@ -24,12 +28,12 @@ def tell(message: str) -> None:
 
 def open_for_command(path: Path) -> "Run":
     """Open a run that holds something, and say what its reader must know."""
+    from nucascade.cli.output import tell_notes
+    from nucascade.running.opening import open_run
     from nucascade.storage.errors import RecordError
-    from nucascade.storage.run import open_run
 
-    run = open_run(path, checksums=True)
+    run = open_run(path, checksums=True, intact_only=INTACT_ONLY.get())
     if not run.primaries:
         raise RecordError(f"{path} is incomplete and holds no primaries yet: resume it")
-    for caveat in run.caveats:
-        tell(f"note: {caveat}")
+    tell_notes(run.caveats)
     return run

@@ -1,5 +1,6 @@
 """The sections `[run]`, `[physics]`, `[sampling]` and `[cosmology]`."""
 
+import warnings
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -18,6 +19,7 @@ from nucascade.config.fields import (
 from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.cosmology import Cosmology
+from nucascade.physics.errors import InputWarning
 from nucascade.physics.names import one_of
 from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
@@ -120,7 +122,27 @@ class PhysicsSection(Section):
             raise ConfigError(f"in the {self.ordering} ordering this is {sign}", "dm3l")
         if self.dm21 >= abs(self.dm3l):
             raise ConfigError(f"this must be less than |dm3l| = {abs(self.dm3l):g} eV^2", "dm21")
+        for doubt in self.doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=1)
         return self
+
+    @property
+    def doubts(self) -> list[str]:
+        """Values that are allowed, but look like a slip."""
+        fit, doubts = _best_fit(self.ordering), []
+        for key in ("theta12", "theta13", "theta23", "delta"):
+            if 0 < abs(angle := getattr(self, key)) <= (6.3 if key == "delta" else 1.6):
+                doubts.append(
+                    f"physics.{key} = {angle:g} looks like radians or a sine, but is taken in "
+                    f"degrees; the measured value is {fit[key]:g}."
+                )
+        for key in ("dm21", "dm3l"):
+            if not 1 / 3 < (ratio := getattr(self, key) / fit[key]) < 3:
+                doubts.append(
+                    f"physics.{key} = {getattr(self, key):g} eV^2 is {ratio:.3g} times the "
+                    f"measured splitting, {fit[key]:g} eV^2."
+                )
+        return doubts
 
 
 class SamplingSection(Section):

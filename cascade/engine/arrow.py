@@ -11,16 +11,14 @@ from nucascade.engine.ledger import FATE_CODES, KIND_CODES, NO_ROW, Events, Ledg
 from nucascade.engine.setup import Chunk
 from nucascade.physics.arrays import Flags, Ints
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS
+from nucascade.storage import schema
 from nucascade.storage.kinds import FATES, KINDS
-
-# A chunk's ids start at its number times this, so that no two workers can collide.
-IDS_A_CHUNK = 2**32
 
 
 def to_tables(ledger: Ledger, chunk: Chunk, *, with_mass_states: bool) -> dict[str, pa.Table]:
     events = Events._make(column[: ledger.event_count] for column in ledger.events)
     particles = Particles._make(column[: ledger.particle_count] for column in ledger.particles)
-    first_id = np.int64(chunk.number * IDS_A_CHUNK)
+    first_id = np.int64(schema.first_id(chunk.number))
     cascade_id = events.cascade + np.int64(chunk.first_cascade)
     is_interaction, unended = events.kind == KIND_CODES["interaction"], particles.end == NO_ROW
     has_target = np.array([kind.has_target for kind in KINDS.values()]).take(events.kind)

@@ -1,21 +1,35 @@
-"""Simulate one chunk and put it on disk: the whole job of a worker."""
-
-from pathlib import Path
+"""Simulate one chunk: the whole job of a worker."""
 
 import numpy as np
+import pyarrow as pa
 
 from nucascade.engine.arrow import to_tables
+from nucascade.engine.propagators import propagators_for
 from nucascade.engine.setup import Chunk, Setup
 from nucascade.engine.transport import Transport
-from nucascade.storage.parts import StagedPart, stage_part
+from nucascade.physics.sources import Primaries
+from nucascade.storage.manifest import Tally
 
 
-def make_part(setup: Setup, chunk: Chunk, folder: Path) -> StagedPart:
-    seeds = np.random.SeedSequence(setup.seed, spawn_key=(chunk.number,))
+def prepare(setup: Setup) -> None:
+    """Build the tables that every chunk needs."""
+    for propagator in propagators_for(setup):
+        propagator.prepare(setup)
+
+
+def draw_primaries(setup: Setup, chunk: Chunk) -> Primaries:
     # A stream of their own gives one seed the same primaries whatever then happens to them.
-    source_rng, transport_rng = map(np.random.default_rng, seeds.spawn(2))
-    primaries = setup.source.draw(source_rng, chunk.cascades)
-    transport = Transport(setup, primaries, chunk.number, transport_rng)
+    return setup.source.draw(_stream(setup, chunk, 0), chunk.cascades)
+
+
+def make_tables(setup: Setup, chunk: Chunk) -> tuple[dict[str, pa.Table], Tally]:
+    transport = Transport(setup, draw_primaries(setup, chunk), chunk, _stream(setup, chunk, 1))
     transport.run()
     tables = to_tables(transport.ledger, chunk, with_mass_states=not setup.medium.flavour_averaged)
-    return stage_part(folder, chunk.first_cascade, chunk.cascades, tables, transport.products.tally)
+    return tables, transport.products.tally
+
+
+def _stream(setup: Setup, chunk: Chunk, number: int) -> np.random.Generator:
+    return np.random.default_rng(
+        np.random.SeedSequence(setup.seed, spawn_key=(chunk.number, number))
+    )

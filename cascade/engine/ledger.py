@@ -82,10 +82,14 @@ class Ledger:
         )
 
     def add_primaries(self, events: Ints, pdg: Ints, mass_state: Ints, weight: Floats) -> Ints:
+        return self.add_particles(events, pdg, self.events.energy_eV[events], weight, mass_state)
+
+    def add_particles(
+        self, events: Ints, pdg: Ints, energy_eV: Floats, weight: Floats, mass_state: Ints | int = 0
+    ) -> Ints:
+        """One particle born in each of these events."""
         self.require_room(len(events))
-        energy_eV = self.events.energy_eV[events]
-        arrival_eV = energy_eV / (1 + self.events.z[events])
-        arrived = FATE_CODES["arrived"]
+        arrival_eV, arrived = energy_eV / (1 + self.events.z[events]), FATE_CODES["arrived"]
         values = (events, NO_ROW, arrived, pdg, pdg, mass_state, energy_eV, arrival_eV, weight)
         first, self.particle_count = self.particle_count, self.particle_count + len(events)
         return _fill(self.particles, first, self.particle_count, values)

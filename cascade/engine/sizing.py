@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nucascade.engine.ledger import MOST_ROWS, SIZE_ADVICE
-from nucascade.engine.setup import Setup
+from nucascade.engine.propagators.neutrinos import Neutrinos
+from nucascade.engine.setup import Chunk, Setup
 from nucascade.engine.tables import load_tables
 from nucascade.engine.transport import Transport
 from nucascade.physics.arrays import Floats, Ints
@@ -21,7 +22,7 @@ _LARGEST_CASCADE_ROWS = MOST_ROWS // 4
 _CANDIDATES = 20_000
 _PILOTS = 64
 _PILOT_INTERACTIONS = 128  # in each generation
-_PILOT_GENERATIONS = 500
+_PILOT_GENERATIONS = 500  # and ten times as many where nucleons lose their energy in small steps
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def estimate_size(setup: Setup) -> Size:
     rng = np.random.default_rng(0)
     candidates = setup.source.draw(rng, _CANDIDATES)
     depth = load_tables(setup.medium, setup.source.redshift_max).depth
-    flavour = flavour_index(candidates.pdg)
+    is_neutrino = np.isin(np.abs(candidates.pdg), Neutrinos.codes)
+    flavour = flavour_index(np.where(is_neutrino, candidates.pdg, 14))
     arrival_eV, z = candidates.energy_eV / (1 + candidates.redshift), candidates.redshift
 
     def chance(decades_down: int) -> Floats:
@@ -47,29 +49,51 @@ def estimate_size(setup: Setup) -> Size:
         return np.asarray(-(np.expm1(-depths) * setup.medium.mixing.overlap[flavour]).sum(axis=1))
 
     cascading = (chance(0) > 0).astype(float) if setup.force_interaction else chance(0)
-    if not setup.secondaries or not cascading.any():
-        return Size(2 + 2 * float(cascading.mean()))
+    cascading *= is_neutrino
+    rows = 2.0
+    if not setup.secondaries:
+        rows += 2 * float(cascading.mean())
+    elif cascading.any():
+        guess = 1 + sum(4**decades * chance(decades) for decades in range(1, 9))
+        rows += _mean_rows(
+            replace(setup, force_interaction=True), candidates, cascading, guess, rng
+        )
 
-    # A rough guess at each cascade's size, only to make sure that the pilot meets the rare giants.
-    guess = 1 + sum(4**decades * chance(decades) for decades in range(1, 9))
+    # Other species seldom fly free, so their pilots go as the run's own primaries do.
+    is_nucleon = np.abs(candidates.pdg) > 1000
+    for among in (is_nucleon, ~is_nucleon & ~is_neutrino):
+        if among.any():
+            hardness = (candidates.energy_eV * (1 + z) / 1e20) ** 0.4 * np.minimum(z / 0.01, 1)
+            guess = 0.1 + hardness + sum(4**decades * chance(decades) for decades in range(1, 9))
+            rows += _mean_rows(setup, candidates, among.astype(float), guess, rng)
+    return Size(rows)
+
+
+def _mean_rows(
+    setup: Setup, candidates: Primaries, cascading: Floats, guess: Floats, rng: np.random.Generator
+) -> float:
+    """The rows that the candidates add on average, if each counts with its share `cascading`.
+
+    `guess` is a rough size for each, only to make sure that the pilot meets the rare giants.
+    """
     giant = int(np.argmax(guess * (cascading > 0)))
     giant_rows = _pilot_rows(setup, candidates, np.full(_PILOTS, giant), rng).mean()
     if giant_rows > _LARGEST_CASCADE_ROWS:
         raise InputError(
-            f"one primary of {candidates.energy_eV[giant]:.3g} eV from z = {z[giant]:.4g} would "
-            f"make {giant_rows:.0e} rows or more, and {_LARGEST_CASCADE_ROWS:.1e} fit in memory: "
-            + SIZE_ADVICE
+            f"one primary of {candidates.energy_eV[giant]:.3g} eV from z = "
+            f"{candidates.redshift[giant]:.4g} would make {giant_rows:.0e} rows or more, and "
+            f"{_LARGEST_CASCADE_ROWS:.1e} fit in memory: {SIZE_ADVICE}"
         )
     share = cascading * guess / (cascading * guess).sum()
     pilots = rng.choice(_CANDIDATES, _PILOTS, p=share)
     rows = _pilot_rows(setup, candidates, pilots, rng) * cascading[pilots] / share[pilots]
-    return Size(2 + float(rows.mean()) / _CANDIDATES)
+    return float(rows.mean()) / _CANDIDATES
 
 
 def _pilot_rows(
     setup: Setup, candidates: Primaries, chosen: Ints, rng: np.random.Generator
 ) -> Floats:
-    """Estimates of the rows that each of these primaries makes if it interacts.
+    """Estimates of the rows that each of these primaries adds.
 
     Each generation is cut down to a fixed number of interactions, which stand in for the rest.
     """
@@ -79,10 +103,10 @@ def _pilot_rows(
         pdg=candidates.pdg[chosen],
         weight=np.ones(len(chosen)),
     )
-    transport = Transport(replace(setup, pooled=False, force_interaction=True), primaries, 0, rng)
+    transport = Transport(replace(setup, pooled=False), primaries, Chunk(0, 0, len(chosen)), rng)
     ledger, rows = transport.ledger, np.zeros(len(chosen))
     stands_for = np.ones(len(chosen))  # by event
-    for propagator, doomed in transport.turns(_PILOT_GENERATIONS):
+    for propagator, doomed in transport.turns(_PILOT_GENERATIONS * (10 if setup.propagate else 1)):
         kept = doomed
         if propagator.multiplies:
             kept = doomed.only(rng.permutation(len(doomed.z))[:_PILOT_INTERACTIONS])

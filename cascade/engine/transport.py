@@ -1,6 +1,6 @@
 """Carry the cascades of one chunk to Earth: propagators take turns until nothing is left to end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from nucascade.engine.final_states.products import Products
 from nucascade.engine.ledger import Ledger
 from nucascade.engine.propagators import propagators_for
 from nucascade.engine.propagators.common import Doomed, Propagator
-from nucascade.engine.setup import Setup
-from nucascade.physics.arrays import Ints
+from nucascade.engine.setup import Chunk, Setup
+from nucascade.physics.arrays import Flags, Ints
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources import Primaries
 
@@ -22,12 +22,12 @@ class Transport:
     """The cascades of some primaries. They are whole once `run` returns."""
 
     def __init__(
-        self, setup: Setup, primaries: Primaries, chunk_number: int, rng: np.random.Generator
+        self, setup: Setup, primaries: Primaries, chunk: Chunk, rng: np.random.Generator
     ) -> None:
         self._primaries, self.ledger = primaries, Ledger()
         arrival_eV = primaries.energy_eV / (1 + primaries.redshift)
         cuts = Cuts(setup.threshold_eV, setup.thinning * primaries.weight * arrival_eV)
-        pools = PoolReader(chunk_number, rng) if setup.pooled else None
+        pools = PoolReader(chunk.number, rng) if setup.pooled else None
         self.products = Products(self.ledger, cuts, rng, pools)
         self._propagators = [each(setup, self.products, rng) for each in propagators_for(setup)]
 
@@ -44,6 +44,12 @@ class Transport:
             for propagator in self._propagators
             if len(events := _carried(propagator, primaries.pdg))
         ]
+        # A primary that no propagator carries only redshifts.
+        carried = [code for propagator in self._propagators for code in propagator.codes]
+        free = np.flatnonzero(~_is_among(primaries.pdg, carried))
+        ledger.add_particles(
+            free, *(each[free] for each in (primaries.pdg, primaries.energy_eV, primaries.weight))
+        )
         seen = dict.fromkeys(self._propagators, ledger.particle_count)
         yield from ((propagator, doomed) for propagator, doomed in injected if len(doomed.z))
 
@@ -63,5 +69,12 @@ class Transport:
 
 
 def _carried(propagator: Propagator, pdg: Ints) -> Ints:
-    unsigned = np.abs(pdg)
-    return np.flatnonzero(np.logical_or.reduce([unsigned == code for code in propagator.codes]))
+    return np.flatnonzero(_is_among(pdg, propagator.codes))
+
+
+def _is_among(pdg: Ints, codes: Iterable[int]) -> Flags:
+    """For a few codes this is several times as fast as `np.isin`."""
+    unsigned, found = np.abs(pdg), np.zeros(len(pdg), bool)
+    for code in codes:
+        found |= unsigned == code
+    return found

@@ -1,54 +1,50 @@
-"""Take up a stored run again, if nothing has changed that would alter its tables."""
+"""Take up a stored run again, if what is added will belong with what it holds."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+from nucascade.engine.setup import Setup
 from nucascade.physics.errors import InputError
-from nucascade.running.versions import DECIDING
+from nucascade.running.planning import require_space
+from nucascade.running.reproducing import remake
+from nucascade.running.setups import with_later_keys
+from nucascade.storage.differences import differences
 from nucascade.storage.folder import commit, remove_leftovers
 from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import Manifest, read_manifest
 
 
-def reopen(folder: Path, wanted: Manifest) -> Manifest:
-    """The stored manifest, asking for the `wanted` primaries and rid of parts that are damaged."""
-    stored = read_manifest(folder)
-    if differences := list(_differences(stored, wanted)):
-        raise InputError(f"cannot resume {folder}: {'; '.join(differences)}")
-    if wanted.primaries_requested < stored.primaries_requested:
+def reopen(folder: Path, wanted: Manifest, setup: Setup, *, allow_mixed: bool) -> Manifest:
+    """The stored manifest, asking for the `wanted` primaries and rid of parts that are damaged.
+
+    Nothing is changed until every check has passed.
+    """
+    stored, primaries = with_later_keys(read_manifest(folder)), wanted.primaries_requested
+    refusal = f"cannot resume {folder}"
+    if stored.merged_seeds:
+        raise InputError(f"{refusal}: it was merged. Simulate another seed, and merge again")
+    if found := differences(stored, wanted, ignoring=("primaries",)):
+        raise InputError(f"{refusal}: {'; '.join(found)}")
+    intact = tuple(part for part in stored.parts if not file_faults(folder, part))
+    held = max((part.first_cascade + part.cascades for part in intact), default=0)
+    if primaries < held:
         raise InputError(
-            f"cannot resume {folder} with {wanted.primaries_requested} primaries: it was started "
-            f"with {stored.primaries_requested}, so ask for that many or more"
+            f"{refusal} with {primaries} primaries: it holds them up to {held}, so ask for that "
+            "many or more"
         )
-    changes = {
-        "primaries_requested": wanted.primaries_requested,
-        "configuration": wanted.configuration,
-        "parts": tuple(part for part in stored.parts if not file_faults(folder, part)),
-    }
-    manifest = commit(folder, stored.model_copy(update=changes))
+    changes = {"primaries_requested": primaries, "configuration": wanted.configuration}
+    manifest = stored.model_copy(update=changes | {"parts": intact})
+    if not manifest.complete:
+        require_space(setup, manifest, folder)
+        mismatch = remake(setup, folder, manifest)
+        if mismatch and mismatch.in_primaries:
+            raise InputError(f"{refusal}: {mismatch.words}")
+        if mismatch and not allow_mixed:
+            raise InputError(
+                f"{refusal}: {mismatch.words}. Its configuration and source agree, so "
+                "--allow-mixed goes on all the same, and records which version made which part"
+            )
+        manifest = manifest.model_copy(update={"mixed": manifest.mixed or bool(mismatch)})
+    if manifest != stored:
+        manifest = commit(folder, manifest)
     remove_leftovers(folder, manifest)
     return manifest
-
-
-def _differences(stored: Manifest, wanted: Manifest) -> Iterator[str]:
-    was, now = _settings(stored), _settings(wanted)
-    for name in {**was, **now}:
-        if was.get(name) != now.get(name):
-            yield f"{name} was {was.get(name)!r} and is now {now.get(name)!r}"
-
-    inputs_were, inputs_are = (each.source.get("inputs", {}) for each in (stored, wanted))
-    for key in {**inputs_were, **inputs_are}:
-        if inputs_were.get(key, {}).get("sha256") != inputs_are.get(key, {}).get("sha256"):
-            yield f"the content of source.{key} has changed"
-
-
-def _settings(manifest: Manifest) -> dict[str, Any]:
-    # An input table may move, since its content is compared.
-    settings = {
-        f"{section}.{key}": value
-        for section, values in manifest.configuration.items()
-        for key, value in values.items()
-        if not key.endswith("file") and (section, key) != ("run", "primaries")
-    }
-    return settings | {f"the version of {name}": manifest.versions.get(name) for name in DECIDING}

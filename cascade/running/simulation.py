@@ -1,31 +1,35 @@
 """From a configuration to a stored run."""
 
 import os
-import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from nucascade.config import Config, ConfigLike, as_config
+from nucascade.config import ConfigLike, as_config
+from nucascade.engine.chunks import prepare
 from nucascade.engine.final_states.pool import expected_reuse
-from nucascade.engine.ledger import SIZE_ADVICE
-from nucascade.engine.setup import Chunk, Setup
-from nucascade.engine.sizing import estimate_size
-from nucascade.engine.tables import load_tables
-from nucascade.physics.errors import InputError
-from nucascade.running.progress import showing_preparation, showing_progress
+from nucascade.running.cluster import connect
+from nucascade.running.exits import guarding_exit
+from nucascade.running.planning import missing_chunks, require_unused
+from nucascade.running.planning import plan as _plan
+from nucascade.running.progress import (
+    in_notebook,
+    show_readings,
+    showing_preparation,
+    showing_progress,
+)
 from nucascade.running.resuming import reopen
+from nucascade.running.setups import build_setup
 from nucascade.running.versions import versions
-from nucascade.running.workers import connect, make_parts
-from nucascade.storage.errors import RecordError
-from nucascade.storage.folder import commit, is_unused, writing
+from nucascade.running.workers import check_workers, make_parts
+from nucascade.storage.folder import commit, writing, writing_errors
 from nucascade.storage.manifest import MANIFEST_NAME, Manifest
 from nucascade.storage.parts import StagedPart
-from nucascade.storage.run import Run, open_run
+from nucascade.storage.run import Run, as_path, open_run
 
-_MOST_WORKERS = 1024
-_LEAST_BYTES_A_ROW = 12
+_RESUME_ADVICE = "resume the run in it with --resume, or "
 
 
 def simulate(
@@ -37,7 +41,8 @@ def simulate(
     workers: int = 1,
     resume: bool = False,
     scheduler: str | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
+    allow_mixed: bool = False,
 ) -> Run:
     """Simulate a run and store it.
 
@@ -56,7 +61,15 @@ def simulate(
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     progress
-        Show progress on standard error.
+        Show progress on standard error. By default it shows in a notebook only.
+    allow_mixed
+        Resume even if this version makes other cascades than the one that began the run. The
+        configuration and the source must still agree.
+
+    Returns
+    -------
+    Run
+        The finished run.
 
     Raises
     ------
@@ -67,94 +80,47 @@ def simulate(
 
     Examples
     --------
-    >>> run = simulate("examples/power_law.toml", out="runs/a")  # doctest: +SKIP
+    >>> source = {"redshift": 1, "energy": "100 EeV"}
+    >>> nucascade.simulate({"source": source}, out="line", primaries=100)
+    <Run line: 100 primaries>
     """
     config = as_config(config)
     replaced = {"primaries": primaries, "seed": seed}
     config = config.replace(
         run={key: value for key, value in replaced.items() if value is not None}
     )
-    if not isinstance(workers, int) or not 1 <= workers <= _MOST_WORKERS:
-        raise InputError(f"workers must be a whole number from 1 to {_MOST_WORKERS}, not {workers}")
-    if scheduler is not None and workers > 1:
-        raise InputError("give either workers or a scheduler, which brings its own")
-    setup, folder = _build_setup(config), Path(out)
+    check_workers(workers, scheduler)
+    progress = in_notebook() if progress is None else progress
+    setup, folder = build_setup(config, config.build_source()), as_path(out)
 
-    try:
-        with ExitStack() as stack:
-            resuming = resume and (folder / MANIFEST_NAME).exists()
-            if not resuming:
-                _require_unused(folder)
-            client = None if scheduler is None else stack.enter_context(connect(scheduler))
-            with showing_preparation(shown=progress):
-                # Here once, and not in every worker at the same time.
-                load_tables(setup.medium, setup.source.redshift_max)
-                chunk_size = 1 if resuming else _plan(setup, config.run.primaries, folder)
+    if progress:
+        show_readings(setup.source.describe())
+
+    with writing_errors(folder), guarding_exit(), ExitStack() as stack:
+        resuming = resume and (folder / MANIFEST_NAME).exists()
+        if not resuming:
+            require_unused(folder, _RESUME_ADVICE)
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        with showing_preparation(shown=progress):
+            prepare(setup)  # here once, and not in every worker at the same time
             manifest = Manifest(
                 primaries_requested=config.run.primaries,
-                chunk_size=chunk_size,  # a resumed run keeps its own
+                # A resumed run keeps its own.
+                chunk_size=1 if resuming else _plan(setup, config.run.primaries, folder),
                 configuration=config.as_dict(),
                 source=setup.source.describe(),
                 versions=versions(),
+                doubts=tuple(config.physics.doubts),
             )
             stack.enter_context(writing(folder))
-            if resuming or (resume and (folder / MANIFEST_NAME).exists()):
-                manifest = reopen(folder, manifest)
+            if resume and (folder / MANIFEST_NAME).exists():
+                manifest = reopen(folder, manifest, setup, allow_mixed=allow_mixed)
             else:
-                _require_unused(folder)  # another run may have come and gone meanwhile
+                require_unused(folder, _RESUME_ADVICE)  # another may have come and gone meanwhile
                 manifest = commit(folder, manifest)
-            parts = make_parts(setup, _missing_chunks(manifest), folder, workers, client)
-            _store(folder, manifest, stack.enter_context(parts), progress=progress)
-    except OSError as error:
-        raise RecordError(f"cannot write {folder}: {error.strerror or error}") from error
+        parts = make_parts(setup, missing_chunks(manifest), folder, workers, client)
+        _store(folder, manifest, stack.enter_context(parts), progress=progress)
     return open_run(folder)
-
-
-def _build_setup(config: Config) -> Setup:
-    return Setup(
-        source=config.build_source(),
-        medium=config.build_medium(),
-        cascade_medium=config.build_cascade_medium(),
-        propagate=config.physics.propagate,
-        polarisation=config.physics.polarisation,
-        seed=config.run.seed,
-        threshold_eV=float(config.run.threshold),
-        secondaries=config.physics.secondaries,
-        pooled=config.sampling.final_states == "pool",
-        force_interaction=config.sampling.force_interaction,
-        thinning=config.sampling.thinning,
-    )
-
-
-def _require_unused(folder: Path) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and a run needs a folder")
-    if not is_unused(folder):
-        is_run = (folder / MANIFEST_NAME).exists()
-        advice = "resume the run in it with --resume, or " if is_run else ""
-        raise InputError(f"{folder} is not empty: {advice}choose another folder")
-
-
-def _plan(setup: Setup, primaries: int, folder: Path) -> int:
-    """The size of a chunk, if the run can fit."""
-    size = estimate_size(setup)
-    rows = size.rows_a_primary * primaries
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if rows * _LEAST_BYTES_A_ROW > (free := shutil.disk_usage(nearest).free):
-        raise InputError(
-            f"the run would have about {rows:.1e} rows, which need over "
-            f"{rows * _LEAST_BYTES_A_ROW / 1e9:,.3g} GB, and {free / 1e9:,.3g} GB are free at "
-            f"{nearest}: ask for fewer primaries, or {SIZE_ADVICE}"
-        )
-    return size.chunk_size
-
-
-def _missing_chunks(manifest: Manifest) -> Iterator[Chunk]:
-    held = {(part.first_cascade, part.cascades) for part in manifest.parts}
-    total, size = manifest.primaries_requested, manifest.chunk_size
-    for number, first in enumerate(range(0, total, size)):
-        if (first, cascades := min(size, total - first)) not in held:
-            yield Chunk(number, first, cascades)
 
 
 def _store(
@@ -164,6 +130,7 @@ def _store(
     waiting: list[StagedPart] = []
     held = {part.first_cascade: part.cascades for part in manifest.parts}
     next_commit = 0.0
+    made_by = {"versions": dict(sorted(versions().items() - manifest.versions.items()))}
 
     def commit_waiting() -> None:
         nonlocal manifest, waiting, next_commit
@@ -182,7 +149,7 @@ def _store(
                 first, cascades = part.entry.first_cascade, part.entry.cascades
                 advance(cascades - held.get(first, 0))
                 held[first] = cascades
-                waiting.append(part)
+                waiting.append(replace(part, entry=part.entry.model_copy(update=made_by)))
                 if time.monotonic() >= next_commit:
                     commit_waiting()
         except BaseException:

@@ -6,10 +6,19 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from nucascade import engine, physics
+from nucascade import config, engine, physics
 
 # A change in any of these may change the tables of a run.
-DECIDING = ("nucascade", "simulation_code", "pythia8mc", "numpy", "scipy", "numba", "ebltable")
+DECIDING = (
+    "nucascade",
+    "simulation_code",
+    "pythia8mc",
+    "numpy",
+    "scipy",
+    "numba",
+    "ebltable",
+    "chromo",
+)
 _INFORMING = ("python", "awkward", "pyarrow", "polars")
 
 
@@ -17,7 +26,7 @@ _INFORMING = ("python", "awkward", "pyarrow", "polars")
 def versions() -> dict[str, str]:
     """Package versions, and under `simulation_code` a digest that tells checkouts apart."""
     digest = hashlib.sha256()
-    for package in (physics, engine):
+    for package in (physics, engine, config):
         for path in sorted(Path(package.__path__[0]).rglob("*.py")):
             digest.update(path.read_bytes())
     found = {"simulation_code": digest.hexdigest()[:16], "python": platform.python_version()}

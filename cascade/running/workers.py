@@ -6,74 +6,107 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from nucascade.engine.chunks import make_part
+from nucascade.engine.chunks import make_tables
 from nucascade.engine.setup import Chunk, Setup
 from nucascade.physics.errors import InputError
+from nucascade.running.cluster import Cluster
 from nucascade.running.versions import deciding_versions
 from nucascade.storage.errors import RecordError
-from nucascade.storage.parts import STAGING_NAME, StagedPart
+from nucascade.storage.parts import STAGING_NAME, StagedPart, stage_part
 
-Job = Callable[[Chunk], StagedPart]
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 Parts = Generator[StagedPart, None, None]
 
 # Chunks handed out per worker, so that one slow chunk does not idle the others.
 _AHEAD = 4
+_MOST_WORKERS = 1024
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
+
+
+def check_workers(workers: int, scheduler: str | None) -> None:
+    if not isinstance(workers, int) or not 1 <= workers <= _MOST_WORKERS:
+        raise InputError(f"workers must be a whole number from 1 to {_MOST_WORKERS}, not {workers}")
+    if scheduler is not None and workers > 1:
+        raise InputError("give either workers or a scheduler, which brings its own")
+
+
+def in_order(
+    job: Callable[[_Item], _Result], items: Iterable[_Item], workers: int, client: Any | None
+) -> closing[Generator[_Result, None, None]]:
+    """The job's result for each item. Leaving the context stops whatever work is left."""
+    if client is not None:
+        return closing(_on_cluster(job, items, client))
+    if workers > 1:
+        return closing(_in_processes(job, items, workers))
+    return closing(job(item) for item in items)
 
 
 def make_parts(
     setup: Setup, chunks: Iterable[Chunk], folder: Path, workers: int, client: Any | None
 ) -> closing[Parts]:
-    """Leaving the context stops whatever work is left."""
+    if client is None and workers == 1 and _cores() > 1:
+        return closing(_with_a_writing_thread(setup, chunks, folder))
     job = partial(_checked_part, setup, folder.absolute(), deciding_versions())
-    if client is not None:
-        return closing(_on_cluster(job, chunks, client))
-    if workers > 1:
-        return closing(_in_processes(job, chunks, workers))
-    return closing(job(chunk) for chunk in chunks)
+    return in_order(job, chunks, workers, client)
 
 
-def connect(scheduler: str) -> Any:
-    """A client of the Dask scheduler at this address."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask: install nucascade with its extra [dask]"
-        ) from None
-    try:
-        return Client(scheduler, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the scheduler at {scheduler}: {error}") from None
+def make_part(setup: Setup, chunk: Chunk, folder: Path) -> StagedPart:
+    return stage_part(folder, chunk.first_cascade, chunk.cascades, *make_tables(setup, chunk))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
 
 
 def _checked_part(setup: Setup, folder: Path, versions: dict[str, str], chunk: Chunk) -> StagedPart:
     for name, own in deciding_versions().items():
         if own != versions[name]:
-            raise InputError(f"a worker has {name} {own}, and the run has {versions[name]}")
+            raise RecordError(f"a worker has {name} {own}, and the run has {versions[name]}")
     if not (folder / STAGING_NAME).is_dir():
-        raise InputError(f"a worker cannot see {folder}: all must share that file system")
+        raise RecordError(f"a worker cannot see {folder}: all must share that file system")
     return make_part(setup, chunk, folder)
 
 
 def _in_order(
-    submit: Callable[[Chunk], Any], chunks: Iterable[Chunk], workers: Callable[[], int]
-) -> Iterator[StagedPart]:
+    submit: Callable[[_Item], Any], items: Iterable[_Item], ahead: Callable[[], int]
+) -> Iterator[Any]:
     futures: deque[Any] = deque()
-    for chunk in chunks:
-        futures.append(submit(chunk))
-        while len(futures) >= _AHEAD * workers():
+    for item in items:
+        futures.append(submit(item))
+        while len(futures) >= ahead():
             yield futures.popleft().result()
     while futures:
         yield futures.popleft().result()
 
 
-def _in_processes(job: Job, chunks: Iterable[Chunk], workers: int) -> Parts:
+def _with_a_writing_thread(setup: Setup, chunks: Iterable[Chunk], folder: Path) -> Parts:
+    """A second core encodes and writes each chunk while this one makes the next."""
+    with ThreadPoolExecutor(1) as writer:
+
+        def submit(chunk: Chunk) -> Any:
+            made = make_tables(setup, chunk)
+            return writer.submit(stage_part, folder, chunk.first_cascade, chunk.cascades, *made)
+
+        yield from _in_order(submit, chunks, lambda: 2)
+
+
+def _on_cluster(
+    job: Callable[[_Item], _Result], items: Iterable[_Item], client: Any
+) -> Generator[_Result, None, None]:
+    cluster = Cluster(client, job)
+    yield from _in_order(cluster.submit, items, lambda: _AHEAD * cluster.threads())
+
+
+def _in_processes(
+    job: Callable[[_Item], _Result], items: Iterable[_Item], workers: int
+) -> Generator[_Result, None, None]:
     # Unlike multiprocessing, loky neither forks a threaded process nor reruns the user's script.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -81,16 +114,16 @@ def _in_processes(job: Job, chunks: Iterable[Chunk], workers: int) -> Parts:
         workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
 
-    def submit(chunk: Chunk) -> Any:
+    def submit(item: _Item) -> Any:
         # Workers start here and inherit the mask, which leaves Ctrl-C to this process.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return executor.submit(job, chunk)
+            return executor.submit(job, item)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     try:
-        yield from _in_order(submit, chunks, lambda: workers)
+        yield from _in_order(submit, items, lambda: _AHEAD * workers)
     except BrokenProcessPool as error:
         raise RecordError("a worker process died, perhaps for lack of memory") from error
     finally:
@@ -105,25 +138,3 @@ def _start_worker(parent_id: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=die_with_parent, daemon=True).start()
-
-
-def _on_cluster(job: Job, chunks: Iterable[Chunk], client: Any) -> Parts:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
-    threads, counted_at = 1, -1e9
-
-    def count_threads() -> int:
-        nonlocal threads, counted_at
-        if time.monotonic() - counted_at > 2:  # a cluster grows as its batch jobs start
-            threads, counted_at = sum(client.nthreads().values()), time.monotonic()
-        return max(threads, 16)
-
-    try:
-        submit = partial(client.submit, job, pure=False)
-        yield from _in_order(submit, chunks, count_threads)
-    except KilledWorker as error:
-        raise RecordError("one chunk killed several workers, perhaps for lack of memory") from error
-    except CancelledError as error:
-        raise RecordError("the connection to the scheduler was lost") from error

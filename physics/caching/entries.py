@@ -9,13 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import platformdirs
+
+from nucascade.physics.caching.folder import cache_folder, make_room, open_shelf
 
 _CHECKSUM_BYTES = 4
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("NUCASCADE_CACHE") or platformdirs.user_cache_dir("nucascade"))
 
 
 def entry_path(shelf: str, key: object) -> Path:
@@ -29,6 +26,8 @@ def read_entry(path: Path) -> memoryview | None:
         stored = np.fromfile(path, np.uint8).data
     except OSError:
         return None
+    with suppress(OSError):
+        os.utime(path)  # the entries that were used last are kept longest
     content, checksum = stored[:-_CHECKSUM_BYTES], stored[-_CHECKSUM_BYTES:]
     return content if checksum == _checksum(path, [content]) else None
 
@@ -38,7 +37,8 @@ def write_entry(path: Path, *pieces: bytes | memoryview) -> None:
     draft = path.with_name(f"{uuid.uuid4().hex}.draft")
     with suppress(OSError):
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            make_room(sum(map(len, pieces)))
+            open_shelf(path.parent)
             with draft.open("wb") as file:
                 file.writelines([*pieces, _checksum(path, pieces)])
             draft.replace(path)

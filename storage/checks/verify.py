@@ -1,6 +1,5 @@
 """Check a whole run, a part at a time."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from nucascade.storage.checks.consistency import check_tables
+from nucascade.storage.errors import ManifestError
 from nucascade.storage.folder import stray_files
 from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import PartEntry, read_manifest
-from nucascade.storage.run import Run, no_rows, scan_part
+from nucascade.storage.run import Run, RunLike, as_path, no_rows, scan_part
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,28 @@ class Verification:
         return not self.faults
 
 
-def verify(path: str | os.PathLike[str]) -> Verification:
-    """Check a run's files against its manifest, and every link and energy balance in them.
+def verify(run: RunLike) -> Verification:
+    """Check the files of a run, and every link and balance. `nucascade.verify` tells more."""
+    if not isinstance(run, Run):
+        return _verify_folder(as_path(run), checksums=True)
+    each = [
+        _verify_folder(m.path, checksums=bool(m.skipped) or not m.checksummed)
+        for m in run.members or [run]
+    ]
+    return Verification(
+        faults=[fault for found in each for fault in found.faults],
+        caveats=[caveat for found in each for caveat in found.caveats],
+        events=sum(found.events for found in each),
+        particles=sum(found.particles for found in each),
+        largest_imbalance=max(found.largest_imbalance for found in each),
+    )
 
-    An incomplete run passes if what it holds is sound.
 
-    Raises
-    ------
-    RecordError
-        If the folder has no readable manifest.
-    """
-    folder = Path(path)
-    manifest = read_manifest(folder)
+def _verify_folder(folder: Path, *, checksums: bool) -> Verification:
+    try:
+        manifest = read_manifest(folder)
+    except ManifestError as error:
+        return Verification([str(error)], [], 0, 0, 0.0)
     faults = [
         f"{stray.relative_to(folder)} is a stray: the manifest does not list it"
         for stray in stray_files(folder, manifest)
@@ -48,7 +58,7 @@ def verify(path: str | os.PathLike[str]) -> Verification:
     largest_imbalance = 0.0
     last_ids = {"event_id": -1, "particle_id": -1}
     for entry in manifest.parts:
-        damage = file_faults(folder, entry)
+        damage = file_faults(folder, entry, checksums=checksums)
         faults += damage
         try:
             part = scan_part(folder, entry)

@@ -38,7 +38,7 @@ def test_each_key_and_each_version_of_the_code_is_built_once():
 )
 def test_a_damaged_file_is_built_again(folder, damage):
     fetch()
-    (path,) = folder.glob("shelf/*")
+    (path,) = folder.glob("shelf/[0-9a-f]*")
     path.write_bytes(damage(path.read_bytes()))
     assert [fetch(), fetch()] == [True, False]
 
@@ -51,7 +51,7 @@ def test_an_unwritable_cache_only_costs_time(folder):
 def test_runs_that_start_together_leave_one_whole_file(folder):
     with ThreadPoolExecutor(8) as threads:
         list(threads.map(lambda _: fetch(), range(32)))
-    assert len(list(folder.glob("shelf/*"))) == 1
+    assert len(list(folder.glob("shelf/[0-9a-f]*"))) == 1
     assert not fetch()
 
 

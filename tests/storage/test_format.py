@@ -24,7 +24,7 @@ def test_format_1_opens_whole():
 
 def test_a_new_run_has_the_layout_of_format_1():
     with simulated(configure(Z_PEAK, run={"primaries": 2}), chunk_size=2) as run:
-        assert run.manifest.format_version == 1
+        assert run.manifest.format_version == 2
         for table in ("events", "particles"):
             old, new = (
                 pq.read_schema(next((folder / table).iterdir())) for folder in (FORMAT_1, run.path)

@@ -1,20 +1,19 @@
-"""The commands that write a run and check it."""
+"""The commands that write runs and check them."""
 
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from types import FrameType
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nucascade.cli.terminal import RunArgument, printable, tell
+from nucascade.cli.output import Format, FormatOption, print_result
+from nucascade.cli.program import RESUME_ADVICE
+from nucascade.cli.terminal import INTACT_ONLY, RunArgument, printable, tell
+
+if TYPE_CHECKING:
+    from nucascade.storage.run import Run
 
 commands = typer.Typer()
-
-_RESUME_ADVICE = "What is stored is valid: the same command with --resume finishes the run."
 
 
 @commands.command()
@@ -34,43 +33,46 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    allow_mixed: Annotated[
+        bool,
+        typer.Option(
+            "--allow-mixed",
+            help="Resume even if this version makes other cascades than the one that began.",
+        ),
+    ] = False,
 ) -> None:
     """Simulate cascades and store them."""
     started = time.monotonic()
-    with _stopping_on_signals():
-        from nucascade.running.simulation import simulate
-        from nucascade.storage.errors import RecordError
-        from nucascade.storage.manifest import MANIFEST_NAME
+    from nucascade.physics.errors import InputError
+    from nucascade.running.simulation import simulate
+    from nucascade.storage.errors import RecordError
+    from nucascade.storage.manifest import MANIFEST_NAME
 
-        try:
-            result = simulate(
-                config,
-                out,
-                primaries=primaries,
-                seed=seed,
-                workers=workers,
-                resume=resume,
-                scheduler=scheduler,
-                progress=True,
-            )
-        except RecordError as error:
-            if error.__cause__ is None or not (out / MANIFEST_NAME).exists():
-                raise
-            raise RecordError(f"{error}. {_RESUME_ADVICE}") from error
-
-    parts = result.manifest.parts
-    megabytes = sum(part.events.bytes + part.particles.bytes for part in parts) / 1e6
-    tell(
-        f"Stored {out} in {time.monotonic() - started:.1f} s. Primaries: {result.primaries:,}; "
-        f"events: {sum(part.events.rows for part in parts):,}; "
-        f"particles: {sum(part.particles.rows for part in parts):,}; {megabytes:,.1f} MB."
-    )
+    if allow_mixed and not resume:
+        raise InputError("--allow-mixed goes with --resume")
+    try:
+        result = simulate(
+            config,
+            out,
+            primaries=primaries,
+            seed=seed,
+            workers=workers,
+            resume=resume,
+            scheduler=scheduler,
+            progress=True,
+            allow_mixed=allow_mixed,
+        )
+    except RecordError as error:
+        if error.__cause__ is None or not (out / MANIFEST_NAME).exists():
+            raise
+        raise RecordError(f"{error}. {RESUME_ADVICE}") from error
+    _tell_stored(result, started)
 
 
 @commands.command()
 def verify(run: RunArgument) -> None:
     """Check a run's files, links and energy balances. Status 1 if any is wrong."""
-    from nucascade.storage.checks.verify import verify
+    from nucascade.running.opening import verify
 
     result = verify(run)
     for caveat in result.caveats:
@@ -86,24 +88,44 @@ def verify(run: RunArgument) -> None:
     )
 
 
-@contextmanager
-def _stopping_on_signals() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM unwind the run, so that it keeps what is finished."""
-    received: list[int] = []
+@commands.command()
+def merge(
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN RUN ...", help="The runs' folders.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="A new or empty folder.")],
+) -> None:
+    """Store runs that differ only in their seeds as one."""
+    from nucascade.running.opening import merge
 
-    def stop(number: int, frame: FrameType | None) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
+    started = time.monotonic()
+    _tell_stored(merge(runs, out, intact_only=INTACT_ONLY.get()), started)
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    except BaseException:
-        # Compiled code may turn the interrupt into any other error.
-        if not received:
-            raise
-        tell(f"Stopped by {signal.Signals(received[0]).name}. {_RESUME_ADVICE}")
-        raise typer.Exit(128 + received[0]) from None
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+
+@commands.command()
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Remove all that it holds.")] = False,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Show the size of the cached tables, pools and machine code."""
+    from nucascade.physics.caching.folder import cache_folder, limit_bytes
+    from nucascade.running.caches import cache
+
+    summary = {"folder": str(cache_folder()), "limit_bytes": round(limit_bytes())}
+    rows = cache(clear=clear)
+    total_bytes = sum(rows["bytes"])
+    if clear:
+        tell(f"Removed {total_bytes / 1e6:,.1f} MB from {cache_folder()}.")
+    else:
+        print_result(rows, form, summary=summary | {"total_bytes": total_bytes})
+
+
+def _tell_stored(result: "Run", started_s: float) -> None:
+    parts = result.manifest.parts
+    megabytes = sum(part.events.bytes + part.particles.bytes for part in parts) / 1e6
+    tell(
+        f"Stored {result.path} in {time.monotonic() - started_s:.1f} s. "
+        f"Primaries: {result.primaries:,}; events: {sum(part.events.rows for part in parts):,}; "
+        f"particles: {sum(part.particles.rows for part in parts):,}; {megabytes:,.1f} MB."
+    )
+    for caveat in result.caveats:
+        if caveat not in result.manifest.doubts:  # those were warned of at the start
+            tell(f"note: {caveat}")

@@ -31,6 +31,10 @@ class Propagator(ABC):
     def __init__(self, setup: Setup, products: Products, rng: np.random.Generator) -> None:
         self.setup, self.products, self.ledger, self.rng = setup, products, products.ledger, rng
 
+    @classmethod  # noqa: B027
+    def prepare(cls, setup: Setup) -> None:
+        """Build and cache any slow tables, before the workers start."""
+
     def inject(self, events: Ints, pdg: Ints) -> Doomed:
         """Give these injections their primaries, and plan those."""
         weight = self.ledger.events.weight[events]

@@ -26,6 +26,10 @@ class Neutrinos(Propagator):
         self._tables = load_tables(setup.medium, setup.source.redshift_max)
         self._reactions = ReactionList.of(setup.medium)
 
+    @classmethod
+    def prepare(cls, setup: Setup) -> None:
+        load_tables(setup.medium, setup.source.redshift_max)
+
     def inject(self, events: Ints, pdg: Ints) -> Doomed:
         ledger, depth = self.ledger, self._tables.depth
         z, weight = ledger.events.z.take(events), ledger.events.weight.take(events)

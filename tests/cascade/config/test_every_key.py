@@ -26,7 +26,27 @@ ON_PHOTONS = BURSTS | {
     "source": {"redshift": 0.02, "energy": 1e25},
     "physics": {"channels": ["nugamma_eW"]},
 }
-BASES = {"bursts": BURSTS, "nearby": NEARBY, "on photons": ON_PHOTONS}
+BASES = {
+    "bursts": BURSTS,
+    "nearby": NEARBY,
+    "on photons": ON_PHOTONS,
+    "on radio": ON_PHOTONS
+    | {
+        "source": {"redshift": 0.02, "energy": 1e27},
+        "physics": {"channels": ["nugamma_eW"], "photon_fields": ["radio"]},
+    },
+    "spread": BURSTS | {"source": {"redshift": 0.02, "energy_min": 1e20, "energy_max": 1e24}},
+    "protons": {
+        "run": {"primaries": 10},
+        "source": {"particle": "proton", "redshift": 0.02, "energy": 1e21},
+        "physics": {"channels": [], "propagate": ["nucleons"], "cascade_fields": ["cmb"]},
+    },
+    "electrons": {
+        "run": {"primaries": 10},
+        "source": {"particle": "electron", "redshift": 0.02, "energy": 1e23},
+        "physics": {"channels": []},
+    },
+}
 CHANGES = {
     "run.primaries": ("bursts", 41),
     "run.seed": ("bursts", 2),
@@ -34,6 +54,14 @@ CHANGES = {
     "physics.channels": ("bursts", ["nunubar_dd"]),
     "physics.secondaries": ("bursts", False),
     "physics.photon_fields": ("on photons", ["cmb", "ebl"]),
+    "physics.propagate": ("bursts", ["electromagnetic"]),
+    "physics.cascade_fields": ("protons", ["cmb", "ebl"]),
+    "physics.radio_history": ("on radio", "like-cmb"),
+    "physics.magnetic_field": ("electrons", "1e-9 G"),
+    "physics.polarisation": ("bursts", False),
+    "physics.off_shell_w": ("on photons", True),
+    "physics.overdensity_index": ("bursts", 3),
+    "sampling.importance": ("spread", "interactions"),
     "physics.mixing": ("bursts", "flavour-averaged"),
     "physics.ordering": ("bursts", "inverted"),
     "physics.lightest_mass": ("bursts", 0.01),

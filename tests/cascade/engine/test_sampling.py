@@ -112,7 +112,7 @@ def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUCASCADE_CACHE", str(tmp_path))
     pool._block.cache_clear()
     with simulated(config, chunk_size=16) as cold:
-        assert list(tmp_path.glob("pools/*.npz"))
+        assert list(tmp_path.glob("pools/[0-9a-f]*"))
         pool._block.cache_clear()
         with simulated(config, chunk_size=16) as warm:
             assert_same_tables(cold, warm)

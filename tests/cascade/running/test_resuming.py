@@ -2,13 +2,17 @@ import errno
 import json
 import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import nucascade
 from nucascade import InputError, RecordError, open_run, simulate, verify
+from nucascade.running.versions import versions
 from nucascade.storage.folder import writing
 from support.records import Z_PEAK, assert_same_tables, chunks_of, configure, simulated
 
@@ -94,7 +98,7 @@ def test_a_lost_or_altered_part_is_made_again(folder, uncut):
 
 def test_a_finished_run_is_left_alone(folder, uncut):
     (folder / "events" / "mine.parquet").write_text("the user's")
-    with mock.patch("nucascade.running.workers.make_part", side_effect=AssertionError):
+    with mock.patch("nucascade.running.workers.make_tables", side_effect=AssertionError):
         assert_same_tables(simulate(CONFIG, folder, resume=True), uncut)
     assert (folder / "events" / "mine.parquet").exists()
 
@@ -103,7 +107,7 @@ def test_a_finished_run_is_left_alone(folder, uncut):
     ("change", "named"),
     [
         ({"run": {"seed": 2}}, "run.seed was 1 and is now 2"),
-        ({"run": {"primaries": 9}}, "started with 10"),
+        ({"run": {"primaries": 9}}, "holds them up to 10"),
         ({"source": {"energy": 3e22}}, "source.energy was"),
         ({"physics": {"nature": "dirac"}}, "physics.nature was 'majorana'"),
         ({"sampling": {"thinning": 0}}, "sampling.thinning"),
@@ -116,16 +120,94 @@ def test_another_configuration_is_refused_by_name(folder, uncut, change, named):
     assert contents(folder) == contents(uncut.path)
 
 
-@pytest.mark.parametrize("package", ["pythia8mc", "simulation_code", "polars"])
-def test_another_version_is_refused_if_it_alters_results(folder, package):
-    manifest = json.loads((folder / "manifest.json").read_text())
-    manifest["versions"][package] = "0.0"
-    (folder / "manifest.json").write_text(json.dumps(manifest))
-    if package == "polars":
-        assert simulate(CONFIG, folder, resume=True).manifest.complete
-    else:
-        with pytest.raises(InputError, match=f"the version of {package} was '0.0'"):
-            simulate(CONFIG, folder, resume=True)
+def other_versions(**changed):
+    found = versions() | changed
+    stack = ExitStack()
+    for module in ("simulation", "reproducing"):
+        stack.enter_context(mock.patch(f"nucascade.running.{module}.versions", return_value=found))
+    return stack
+
+
+def test_other_versions_that_behave_alike_go_on_and_are_recorded(folder):
+    with other_versions(numpy="99.0", simulation_code="edited"):
+        run = simulate(CONFIG, folder, primaries=16, resume=True)
+    made_by = [part.versions for part in run.manifest.parts]
+    assert made_by == [{}, {}] + [{"numpy": "99.0", "simulation_code": "edited"}] * 2
+    assert not run.caveats
+    with simulated(CONFIG, primaries=16) as whole:
+        assert_same_tables(run, whole)
+
+
+def test_other_behaviour_is_refused_unless_mixing_is_allowed(folder, uncut):
+    slower = mock.patch("nucascade.physics.final_states.pythia._LARGEST_SEED", 1000)
+    with slower, other_versions(pythia8mc="9.0"):
+        with pytest.raises(InputError, match=r"made again.*pythia8mc was 8.*--allow-mixed"):
+            simulate(CONFIG, folder, primaries=16, resume=True)
+        assert contents(folder) == contents(uncut.path)
+        run = simulate(CONFIG, folder, primaries=16, resume=True, allow_mixed=True)
+    assert run.manifest.parts[-1].versions == {"pythia8mc": "9.0"}
+    assert "other cascades" in run.caveats[0]
+    assert verify(folder).ok
+
+
+@pytest.mark.parametrize("allow_mixed", [False, True])
+@pytest.mark.parametrize("changed", [{"energy": 4e22}, {"redshift": 0.9}, {"flavours": [0, 1, 0]}])
+def test_a_source_that_is_built_otherwise_is_always_refused(folder, changed, allow_mixed):
+    other = CONFIG.replace(source=changed).build_source()
+    with (
+        mock.patch.object(nucascade.Config, "build_source", return_value=other),
+        pytest.raises(InputError, match="the same keys now give another source"),
+    ):
+        simulate(CONFIG, folder, primaries=16, resume=True, allow_mixed=allow_mixed)
+
+
+def test_other_weights_from_the_same_draws_are_always_refused(tmp_path):
+    keys = {"redshift": 1, "energy_min": 1e15, "energy_max": 1e16}
+    config = nucascade.Config(source=keys, physics={"channels": []})
+    simulate(config, tmp_path, primaries=4)
+    other = config.replace(source={"index": 3}).build_source()
+    with (
+        mock.patch.object(nucascade.Config, "build_source", return_value=other),
+        pytest.raises(InputError, match="the same keys now give"),
+    ):
+        simulate(config, tmp_path, primaries=8, resume=True, allow_mixed=True)
+
+
+def test_a_request_too_large_for_the_disk_changes_nothing(folder, uncut):
+    with pytest.raises(InputError, match="GB are free"):
+        simulate(CONFIG, folder, primaries=10**12, resume=True)
+    assert contents(folder) == contents(uncut.path)
+
+
+def test_a_request_can_be_lowered_to_what_is_held(folder, uncut):
+    with (
+        mock.patch("nucascade.running.workers.make_tables", side_effect=KeyboardInterrupt),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        simulate(CONFIG, folder, primaries=1000, resume=True)
+    assert not open_run(folder).manifest.complete
+    assert_resumes(folder, uncut)
+
+
+def test_the_intact_parts_of_a_damaged_run_can_be_read(folder, uncut, cli):
+    sorted((folder / "events").iterdir())[1].unlink()
+    assert "--intact-only" in cli("budget", folder).err
+    outcome = cli("budget", folder, "--intact-only", "--format", "json")
+    assert "holds 6 of 10 primaries" in outcome.err
+    assert "Damaged parts are left out" in outcome.err
+    assert json.loads(outcome.out)["injected_eV"] == pytest.approx(2e22)
+    kept = uncut.particles.filter(~pl.col("cascade_id").is_between(4, 7))
+    assert_frame_equal(open_run(folder, intact_only=True).particles, kept)
+    assert cli("budget", folder).status == 2
+
+
+def test_a_place_outside_the_run_is_named_when_it_is_full(tmp_path):
+    full = OSError(errno.ENOSPC, "No space left", "/elsewhere/file")
+    with (
+        mock.patch("nucascade.running.workers.make_tables", side_effect=full),
+        pytest.raises(RecordError, match="cannot write /elsewhere/file: No space"),
+    ):
+        simulate(CONFIG, tmp_path)
 
 
 def test_an_input_table_may_move_but_not_change(tmp_path):
@@ -148,7 +230,7 @@ def test_two_writers_cannot_share_a_run(folder):
 @pytest.mark.parametrize("command", ["budget", "spectrum", "tree", "verify"])
 def test_an_incomplete_run_says_so_and_is_normalised_to_what_it_holds(folder, cli, command):
     with (
-        mock.patch("nucascade.running.workers.make_part", side_effect=KeyboardInterrupt),
+        mock.patch("nucascade.running.workers.make_tables", side_effect=KeyboardInterrupt),
         pytest.raises(KeyboardInterrupt),
     ):
         simulate(CONFIG, folder, primaries=100, resume=True)

@@ -94,7 +94,7 @@ def test_a_run_survives_every_kind_of_death(config, folder, uncut):
     ]
     for workers, kill, status, message in deaths:
         before = parts_in(folder)
-        # With so many primaries it cannot finish first, and a resume may not ask for fewer.
+        # With so many primaries it cannot finish first.
         with resuming(config, folder, "--workers", workers, "--primaries", 10**5) as run:
             wait_until(lambda: parts_in(folder) > before)  # noqa: B023
             time.sleep(pauses.uniform(0, 0.05))
@@ -108,17 +108,17 @@ def test_a_run_survives_every_kind_of_death(config, folder, uncut):
         assert not open_run(folder).manifest.complete
 
     # Keep to the first primaries, which the uncut run holds.
-    manifest = json.loads((folder / "manifest.json").read_text())
-    manifest.update(primaries_requested=1600, parts=manifest["parts"][: len(uncut.parts)])
-    (folder / "manifest.json").write_text(json.dumps(manifest))
+    for part in read_manifest(folder).parts[len(uncut.parts) - 1 :]:
+        (folder / "events" / part.name).unlink()
     assert_same_tables(simulate(config, folder, resume=True), uncut)
     assert verify(folder).ok
 
 
-def test_a_write_that_the_system_refuses_gets_one_message(config, folder):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+def limit_files():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
+
+def test_a_write_that_the_system_refuses_gets_one_message(config, folder):
     with resuming(config, folder, preexec_fn=limit_files) as run:
         errors = run.communicate()[1]
     assert run.returncode == 2
@@ -126,27 +126,63 @@ def test_a_write_that_the_system_refuses_gets_one_message(config, folder):
     assert verify(folder).ok
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_record(config, folder, uncut, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler on this machine, its address, and a way to start a worker for it."""
     quiet = {"stderr": subprocess.DEVNULL}
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
         address_file = tmp_path / "scheduler.json"
-        scheduler = ["distributed.cli.dask_scheduler", *local, "--port", 0]
-        stack.enter_context(started(*scheduler, "--scheduler-file", address_file, **quiet))
+        command = ["distributed.cli.dask_scheduler", *local, "--port", 0]
+        scheduler = stack.enter_context(
+            started(*command, "--scheduler-file", address_file, **quiet)
+        )
         wait_until(lambda: address_file.exists() and address_file.read_text().endswith("}"))
         address = json.loads(address_file.read_text())["address"]
         worker = ["distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny"]
         worker += ["--local-directory", tmp_path / "scratch"]
+        yield (
+            scheduler,
+            address,
+            lambda **more: stack.enter_context(started(*worker, **quiet, **more)),
+        )
 
-        doomed = stack.enter_context(started(*worker, **quiet))
-        run = stack.enter_context(resuming(config, folder, "--scheduler", address))
-        wait_until(lambda: read_manifest(folder).primaries > 1)
-        doomed.kill()
-        assert not open_run(folder).manifest.complete
-        stack.enter_context(started(*worker, **quiet))
-        errors = run.communicate(timeout=180)[1]
+
+def test_a_cluster_that_loses_a_worker_and_has_a_bad_one_gives_the_local_record(
+    config, folder, uncut, cluster
+):
+    from distributed import Client
+
+    _, address, start_worker = cluster
+    doomed = start_worker()
+    start_worker(preexec_fn=limit_files)
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        limits = client.run(resource.getrlimit, resource.RLIMIT_FSIZE)
+        (bad,) = (name for name, limit in limits.items() if limit[0] > 0)
+        with resuming(config, folder, "--scheduler", address) as run:
+            wait_until(lambda: parts_in(folder) > 1)
+            start_worker()
+            client.wait_for_workers(3)
+            doomed.kill()
+            errors = run.communicate(timeout=180)[1]
     assert run.returncode == 0, errors
+    assert errors.count(f"the worker {bad} failed") == 1
     assert_same_tables(open_run(folder), uncut)
+    assert verify(folder).ok
+
+
+def test_a_lost_scheduler_gets_one_message(config, folder, cluster):
+    scheduler, address, start_worker = cluster
+    start_worker()
+    quick = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    with resuming(config, folder, "--scheduler", address, "--primaries", 10**5, env=quick) as run:
+        wait_until(lambda: parts_in(folder) > 1)
+        scheduler.kill()
+        errors = run.communicate(timeout=180)[1]
+    (message,) = [line for line in errors.splitlines() if " primaries (" not in line]
+    assert run.returncode == 2
+    assert message.startswith("error: the connection to the scheduler was lost. What is stored")
     assert verify(folder).ok
 
 

@@ -33,7 +33,7 @@ def came_from_the_cache():
 )
 def test_damaged_machine_code_is_compiled_again(folder, damage):
     assert [came_from_the_cache(), came_from_the_cache()] == [False, True]
-    (path,) = folder.glob("machine-code/*")
+    (path,) = folder.glob("machine-code/[0-9a-f]*")
     path.write_bytes(damage(path.read_bytes()))
     assert [came_from_the_cache(), came_from_the_cache()] == [False, True]
 

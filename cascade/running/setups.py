@@ -1,0 +1,45 @@
+"""From a configuration, or from a stored run, to what the engine needs."""
+
+from warnings import catch_warnings
+
+from nucascade.config import Config
+from nucascade.engine.setup import Setup
+from nucascade.physics.errors import InputWarning
+from nucascade.physics.sources.source import SampledSource
+from nucascade.storage.manifest import Manifest
+
+
+def build_setup(config: Config, source: SampledSource) -> Setup:
+    return Setup(
+        source=source,
+        medium=config.build_medium(),
+        cascade_medium=config.build_cascade_medium(),
+        propagate=config.physics.propagate,
+        polarisation=config.physics.polarisation,
+        seed=config.run.seed,
+        threshold_eV=float(config.run.threshold),
+        secondaries=config.physics.secondaries,
+        pooled=config.sampling.final_states == "pool",
+        force_interaction=config.sampling.force_interaction,
+        thinning=config.sampling.thinning,
+    )
+
+
+def stored_config(manifest: Manifest) -> Config | None:
+    """None if its source was a Python function, which no run can hold."""
+    if manifest.configuration["source"]["model"] == "function":
+        return None
+    with catch_warnings(action="ignore", category=InputWarning):  # the manifest repeats them
+        return Config(**manifest.configuration)
+
+
+def stored_source(config: Config, manifest: Manifest) -> SampledSource:
+    """Its tables come from the manifest, so their files are not needed."""
+    return config.source.build(config.build_cosmology(), manifest.source["inputs"])
+
+
+def with_later_keys(manifest: Manifest) -> Manifest:
+    """With the defaults of any key that its source has gained since it was stored."""
+    if (config := stored_config(manifest)) is None:
+        return manifest
+    return manifest.model_copy(update={"configuration": config.as_dict()})

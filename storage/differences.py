@@ -1,0 +1,56 @@
+"""How two manifests differ in what decides the meaning of their cascades."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from nucascade.storage.manifest import Manifest
+
+# What the source worked out from its keys, in words.
+_WORKED_OUT = {
+    "flux_per_primary": "its normalisation",
+    "halo_redshift": "its halo",
+    "proposal": "its energies, redshifts or species",
+}
+
+
+def differences(old: Manifest, new: Manifest, *, ignoring: Collection[str]) -> list[str]:
+    """In words. `ignoring` names keys of `[run]`."""
+    was, now = _settings(old, ignoring), _settings(new, ignoring)
+    found = [
+        f"{name} was {was.get(name)!r} and is now {now.get(name)!r}"
+        for name in was | now
+        if was.get(name) != now.get(name)
+    ]
+    inputs_were, inputs_are = (each.source.get("inputs", {}) for each in (old, new))
+    found += [
+        f"the content of source.{key} has changed"
+        for key in inputs_were | inputs_are
+        if inputs_were.get(key, {}).get("sha256") != inputs_are.get(key, {}).get("sha256")
+    ]
+    return found or [
+        f"the same keys now give another source: {words} changed"
+        for key, words in _WORKED_OUT.items()
+        if not _agree(old.source.get(key), new.source.get(key))
+    ]
+
+
+def _settings(manifest: Manifest, ignoring: Collection[str]) -> dict[str, Any]:
+    # An input table may move, since its content is compared.
+    return {
+        f"{section}.{key}": value
+        for section, values in manifest.configuration.items()
+        for key, value in values.items()
+        if not key.endswith("file") and not (section == "run" and key in ignoring)
+    }
+
+
+def _agree(one: Any, other: Any) -> bool:
+    """But for rounding, and for entries that only one of them has."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return all(_agree(one[key], other[key]) for key in one.keys() & other.keys())
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_agree, one, other))
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-6)
+    return bool(one == other)
