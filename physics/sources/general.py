@@ -10,22 +10,25 @@ from numpy.typing import ArrayLike
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
+from nucascade.physics.sources.emission import Emission, tabulated_evolving, tabulated_history
 from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.separable import isotropic_flux, redshift_cells, require_emission
-from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.sources.source import Density, SampledSource
 from nucascade.physics.sources.spectrum import NEUTRINOS, PDG_CODES, SPECIES_COUNT, gauss_points
 
 # (energy_eV, redshift, species) -> particles per ln E, comoving cm³ and second of proper time.
-Emission = Callable[[Floats, Floats, Ints], Floats]
+EmissionRate = Callable[[Floats, Floats, Ints], Floats]
 # (energy_eV, redshift, pdg) -> particles per eV, comoving cm³ and second of proper time.
 UserFunction = Callable[[Floats, Floats, Ints], ArrayLike]
 
 _ENERGY_CELLS = 100
+_PROBES = 100_000
+_FAITHFUL = 5e-3
 
 
 def general_source(
-    emission: Emission,
+    emission: EmissionRate,
     range_eV: tuple[float, float],
     redshift_max: float,
     cosmology: Cosmology,
@@ -39,11 +42,13 @@ def general_source(
     """
     emitted = np.array(species)
 
+    def slowness(z: Floats) -> Floats:
+        """H over the contrast of density."""
+        excess = halo.seen_eV_cm3(z, cosmology) / cosmic_density_eV_cm3(cosmology) if halo else 0
+        return cosmology.hubble_rate_per_s(z) / (1 + excess)
+
     def per_log_redshift(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
-        smooth = emission(energy_eV, z, species) / cosmology.hubble_rate_per_s(z)
-        if halo is None:
-            return smooth
-        return smooth * (1 + halo.seen_eV_cm3(z, cosmology) / cosmic_density_eV_cm3(cosmology))
+        return emission(energy_eV, z, species) / slowness(z)
 
     local = cells(cosmology) if halo else np.zeros(1)
     edges = np.append(local[:-1], redshift_cells(local[-1], redshift_max))
@@ -69,7 +74,14 @@ def general_source(
             values[inside] = per_log_redshift(energy_eV[inside], z[inside], species[inside]) / total
         return values
 
-    return SampledSource(density, proposal, isotropic_flux(total), float(local[-1]))
+    def tabulate() -> Emission | None:
+        history = tabulated_history(lambda z: 1 / (slowness(z) * total), edges)
+        evolving, curves = tabulated_evolving(emission, range_eV, redshift_max, species)
+        table = Emission(edges, history, evolving=evolving, curves=curves)
+        return table if _is_faithful(table, density, proposal) else None
+
+    flux = isotropic_flux(total)
+    return SampledSource(density, proposal, flux, float(local[-1]), tabulate=tabulate)
 
 
 def function_source(
@@ -92,8 +104,20 @@ def function_source(
     return replace(source, inputs={"function": {"sha256": digest}})
 
 
+def _is_faithful(table: Emission, density: Density, proposal: Proposal) -> bool:
+    """Whether, at random points, the table gives every flux at Earth that is not negligible."""
+    energy_eV, z, species = proposal.draw(np.random.Generator(np.random.PCG64(0)), _PROBES)
+    points = energy_eV, z, species, proposal.on_line(energy_eV)
+    true, tabulated = (each(*points) for each in (density, table.density))
+    arrival_eV = energy_eV / (1 + z)
+    place = np.log(arrival_eV / arrival_eV.min()).astype(int) * SPECIES_COUNT + species
+    weight = arrival_eV / proposal.density(energy_eV, z, species)
+    flux, error = (np.bincount(place, each * weight) for each in (true, abs(tabulated - true)))
+    return bool((error <= _FAITHFUL * flux + 1e-15 * flux.max()).all())
+
+
 def _survey(
-    density: Emission, range_eV: tuple[float, float], redshifts: Floats, species: Ints
+    density: EmissionRate, range_eV: tuple[float, float], redshifts: Floats, species: Ints
 ) -> Floats:
     """Particles per comoving cm³, by [point in energy, cell of redshift, species]."""
     low, high = np.log(range_eV)

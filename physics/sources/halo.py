@@ -35,7 +35,7 @@ def burkert(x: Floats) -> Floats:
 PROFILES: dict[str, tuple[Callable[[Floats], Floats], float]] = {
     "nfw": (nfw, 20e-3 * MPC_CM),
     "einasto": (einasto, 20e-3 * MPC_CM),
-    "burkert": (burkert, 9.26e-3 * MPC_CM),
+    "burkert": (burkert, 12.67e-3 * MPC_CM),
 }
 
 

@@ -2,11 +2,59 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
+from nucascade.physics.sources.packing import exponential, logarithm, pack, unpack
 from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, on_line, padded, plural_name
+
+
+class Grid:
+    """A chance for each cell of species, energy and redshift, the line being the last energy.
+
+    Within a cell the draws are even in ln E and in ln(1+z).
+    """
+
+    def __init__(self, stored: dict[str, Any]) -> None:
+        self.stored, self.line_eV = stored, float(stored["line_eV"])
+        self._edges_eV, self._redshifts = (
+            np.array(stored["edges_eV"]),
+            np.array(stored["redshifts"]),
+        )
+        chances = exponential(unpack(stored["log_chances"]))
+        self._chances = chances / chances.sum()
+        self._steps = np.cumsum(self._chances)
+
+    @classmethod
+    def of(cls, edges_eV: Floats, line_eV: float, redshifts: Floats, chances: Floats) -> "Grid":
+        """The chances are rounded, and those are then the true ones."""
+        edges = {"edges_eV": edges_eV.tolist(), "redshifts": redshifts.tolist()}
+        return cls(edges | {"line_eV": line_eV, "log_chances": pack(logarithm(chances), 0.25)})
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats, Ints]:
+        cell = np.searchsorted(self._steps, rng.random(count) * self._steps[-1], side="right")
+        species, in_energy, in_redshift = np.unravel_index(cell, self._chances.shape)
+        energy = np.full(count, self.line_eV)
+        if len(edges := self._edges_eV):
+            logs = np.interp(in_energy + rng.random(count), range(len(edges)), np.log(edges))
+            spread = np.clip(np.exp(logs), edges[0], edges[-1])
+            energy = np.where(in_energy < len(edges) - 1, spread, energy)
+        edges = self._redshifts
+        logs = np.interp(in_redshift + rng.random(count), range(len(edges)), np.log1p(edges))
+        return energy, np.clip(np.expm1(logs), edges[0], edges[-1]), species
+
+    def density(self, energy_eV: Floats, redshift: Floats, species: Ints, on_line: Flags) -> Floats:
+        in_energy = np.searchsorted(self._edges_eV[1:-1], energy_eV, side="right")
+        in_energy[on_line] = self._chances.shape[1] - 1
+        in_redshift = np.searchsorted(self._redshifts[1:-1], redshift, side="right")
+        # A line and a point have no width.
+        widths = np.append(np.diff(np.log(self._edges_eV)), 1)
+        depths = np.append(np.diff(np.log1p(self._redshifts)), 1)
+        size = widths[in_energy] * depths[in_redshift]
+        return np.asarray(self._chances[species, in_energy, in_redshift] / size)
 
 
 @dataclass(frozen=True)
@@ -16,6 +64,8 @@ class Proposal:
     The energy is `line_eV` with the chance `line_chance`, else even in ln E over `range_eV`. The
     redshift is even in ln(1+z) within each cell between `redshifts`; a point source has one
     redshift and no cell.
+
+    With an `aim`, a stored `Grid`, the draws follow that, and the rest says what the source emits.
     """
 
     kind_chances: list[float]  # by species, or by neutrino; stored runs hold it under this name
@@ -24,9 +74,16 @@ class Proposal:
     range_eV: list[float]
     line_eV: float = 0.0
     line_chance: float = 0.0
+    aim: dict[str, Any] | None = None
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        return Grid(self.aim) if self.aim else None
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats, Ints]:
         """Energies, redshifts and species."""
+        if self.grid:
+            return self.grid.draw(rng, count)
         uniform = rng.random(count)
         steps = np.cumsum(self.kind_chances)
         species = np.zeros(count, dtype=np.int8)
@@ -36,6 +93,8 @@ class Proposal:
 
     def density(self, energy_eV: Floats, redshift: Floats, species: Ints) -> Floats:
         """Of its own draws: per ln E, except on the line, and per ln(1+z), except for a point."""
+        if self.grid:
+            return self.grid.density(energy_eV, redshift, species, self.on_line(energy_eV))
         density = np.asarray(self.kind_chances)[species]
         if self.range_eV:
             even = (1 - self.line_chance) / np.log(self.range_eV[1] / self.range_eV[0])
@@ -46,9 +105,8 @@ class Proposal:
         return np.asarray(density)
 
     def on_line(self, energy_eV: Floats) -> Flags:
-        if not self.line_chance:
-            return np.zeros(energy_eV.shape, dtype=bool)
-        return on_line(energy_eV, self.line_eV)
+        line_eV = self.grid.line_eV if self.grid else self.line_eV
+        return on_line(energy_eV, line_eV) if line_eV else np.zeros(energy_eV.shape, dtype=bool)
 
     def gap_to(self, wanted: "Proposal") -> str | None:
         """In words, something that `wanted` draws and this never does."""

@@ -9,6 +9,7 @@ from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
+from nucascade.physics.sources.emission import Emission, tabulated_history
 from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import Spectrum, gauss_points, over_species
@@ -40,7 +41,10 @@ def point_source(
     def density(energy_eV: Floats, _: Floats, species: Ints, on_line: Flags) -> Floats:
         return _spectral_density(spectrum, energy_eV, species, on_line)
 
-    return SampledSource(density, _proposal(spectrum, [redshift], []), flux)
+    def tabulate() -> Emission:
+        return Emission(np.array([redshift]), None, spectrum.normalised())
+
+    return SampledSource(density, _proposal(spectrum, [redshift], []), flux, tabulate=tabulate)
 
 
 def diffuse_source(
@@ -74,8 +78,14 @@ def diffuse_source(
         in_redshift = per_log_redshift(z) / total
         return np.asarray(_spectral_density(spectrum, energy_eV, species, on_line) * in_redshift)
 
+    def tabulate() -> Emission:
+        history = tabulated_history(lambda z: per_log_redshift(z) / total, edges)
+        return Emission(edges, history, spectrum.normalised())
+
     proposal = _proposal(spectrum, edges.tolist(), chances.tolist())
-    source = SampledSource(density, proposal, isotropic_flux(total * spectrum.number))
+    source = SampledSource(
+        density, proposal, isotropic_flux(total * spectrum.number), tabulate=tabulate
+    )
     return source if halo_cells is None else replace(source, halo_redshift=float(halo_cells[-1]))
 
 

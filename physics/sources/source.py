@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nucascade.physics.arrays import Flags, Floats, Ints
+from nucascade.physics.sources.emission import Emission
 from nucascade.physics.sources.proposal import Proposal
 from nucascade.physics.sources.spectrum import PDG_CODES
 
@@ -58,6 +60,12 @@ class SampledSource:
     inputs: dict[str, Any] = field(default_factory=dict)
     # A sentence for each large thing that the model leaves out.
     omissions: tuple[str, ...] = ()
+    tabulate: Callable[[], Emission | None] = field(default=lambda: None, kw_only=True)
+
+    @cached_property
+    def emission(self) -> Emission | None:
+        """The density as a table, if one can hold it."""
+        return self.tabulate()
 
     @property
     def redshift_max(self) -> float:
@@ -81,9 +89,10 @@ class SampledSource:
     def describe(self) -> dict[str, Any]:
         return {
             "diffuse": self.diffuse,
+            "emission": self.emission and self.emission.stored(),
             "flux_per_primary": self.flux_per_primary,
             "halo_redshift": self.halo_redshift,
             "inputs": self.inputs,
             "omissions": list(self.omissions),
-            "proposal": asdict(self.proposal),
+            "proposal": {key: v for key, v in asdict(self.proposal).items() if v is not None},
         }

@@ -141,6 +141,10 @@ class Spectrum:
         in_line = self.line_eV * over_species(self.line)
         return float(over_species(self.continuum_moment(1)) + in_line)
 
+    def normalised(self) -> "Spectrum":
+        """To one particle."""
+        return replace(self, values=self.values / self.number, line=self.line / self.number)
+
     def between(self, low_eV: float, high_eV: float) -> "Spectrum":
         """With the continuum cut to a range, and to where it is not zero."""
         lit = np.flatnonzero(self.values.any(axis=1))
