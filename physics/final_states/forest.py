@@ -68,6 +68,37 @@ def join(forests: list[Forest]) -> Forest:
     return Forest(*starts, *map(np.concatenate, columns))
 
 
+def conjugate(forest: Forest, sign: Ints) -> Forest:
+    """Turn every particle into its antiparticle, in the trees whose `sign` is negative."""
+    code = np.abs(forest.pdg)
+    # A meson of a quark and its own antiquark repeats a digit. K_L and K_S are mixtures.
+    neutral_meson = (code // 1000 % 10 == 0) & (code // 100 % 10 == code // 10 % 10) & (code > 100)
+    stays = neutral_meson | ((code > 20) & (code < 24)) | (code == 130) | (code == 310)
+    flips = np.repeat(sign < 0, np.diff(forest.particle_starts)) & ~stays
+    return forest._replace(pdg=np.where(flips, -forest.pdg, forest.pdg))
+
+
+def select(forest: Forest, trees: Ints) -> Forest:
+    """A copy of some trees, in the order given."""
+    event_starts, events = _ranges(forest.event_starts, trees)
+    particle_starts, particles = _ranges(forest.particle_starts, trees)
+    return Forest(
+        event_starts,
+        particle_starts,
+        forest.root_mass_eV[trees],
+        forest.parent[events],
+        forest.hadronises[events],
+        *(column.take(particles, axis=0) for column in forest[5:]),
+    )
+
+
+def _ranges(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Where the chosen ranges start once they are laid end to end, and the rows that they hold."""
+    sizes = starts[chosen + 1] - starts[chosen]
+    packed = np.append(0, np.cumsum(sizes))
+    return packed, np.arange(packed[-1]) + np.repeat(starts[chosen] - packed[:-1], sizes)
+
+
 def without_root(forest: Forest) -> Forest:
     """Make event 1 the root, in trees whose root has one product, which that event decays."""
     events, particles = forest.event_starts[:-1], forest.particle_starts[:-1]

@@ -13,7 +13,7 @@ from nucascade.physics.neutrinos.scattering.electroweak import (
     Z_MASS_EV,
 )
 
-TOP, TAU, Z_BOSON, W_BOSON = 6, 15, 23, 24
+TOP, MUON, TAU, Z_BOSON, W_BOSON = 6, 13, 15, 23, 24
 
 # By |PDG code|. Quarks that fragment take PYTHIA's constituent masses, and the rest ours.
 _MASS_EV = np.zeros(W_BOSON + 1)
@@ -49,9 +49,9 @@ def shower_scale_eV(sqrt_s_eV: Floats, transverse_momentum_eV: Floats) -> Floats
     return np.maximum(transverse_momentum_eV, np.minimum(sqrt_s_eV, Z_MASS_EV))
 
 
-def pair_momentum_eV(sqrt_s_eV: Floats, pdg: Ints) -> Floats:
-    """The momentum of either of two products, whose codes are [process, product]."""
-    first, second = mass_eV(pdg).T
+def pair_momentum_eV(sqrt_s_eV: Floats, masses_eV: Floats) -> Floats:
+    """The momentum of either of two products, whose masses are [process, product]."""
+    first, second = masses_eV.T
     kallen = (sqrt_s_eV - (first + second)) * (sqrt_s_eV + first + second)
     return np.asarray(np.sqrt(kallen * (sqrt_s_eV**2 - (first - second) ** 2)) / (2 * sqrt_s_eV))
 
@@ -63,7 +63,17 @@ class HardProcesses:
     pdg: Ints  # [process, product]
     sqrt_s_eV: Floats
     shower_scale_eV: Floats
-    tau_helicity: Ints  # ±1 for a τ⁻; a τ⁺ has the opposite
+    tau_helicity: Ints  # ±1 for a τ⁻; a τ⁺ has the opposite. So too for a muon.
+    drawn_masses_eV: Floats | None = None  # where a product may be off its mass shell
+
+    @property
+    def masses_eV(self) -> Floats:
+        return mass_eV(self.pdg) if self.drawn_masses_eV is None else self.drawn_masses_eV
+
+    @property
+    def momentum_eV(self) -> Floats:
+        """Of either product of a pair."""
+        return pair_momentum_eV(self.sqrt_s_eV, self.masses_eV)
 
     @classmethod
     def at_rest(cls, pdg: int, tau_helicity: int, count: int) -> "HardProcesses":
@@ -79,12 +89,13 @@ class HardProcesses:
             self.sqrt_s_eV[rows],
             self.shower_scale_eV[rows],
             self.tau_helicity[rows],
+            None if self.drawn_masses_eV is None else self.drawn_masses_eV[rows],
         )
 
     def as_les_houches(self) -> str:
         """The text of a file, in which the processes are numbered from 1."""
         code, serial = self.pdg.T, np.arange(1, len(self) + 1)
-        mass, half = mass_eV(code) / GEV, self.sqrt_s_eV / (2 * GEV)
+        mass, half = self.masses_eV.T / GEV, self.sqrt_s_eV / (2 * GEV)
         spin = np.where(np.abs(code) == TAU, np.sign(code) * self.tau_helicity, _UNPOLARISED)
         columns: list[Floats | Ints] = [half, half, serial, half, half]
         if len(code) == 1:
@@ -94,7 +105,7 @@ class HardProcesses:
         else:
             template = _PAIR
             columns.insert(0, self.shower_scale_eV / GEV)
-            momentum = pair_momentum_eV(self.sqrt_s_eV, self.pdg) / GEV
+            momentum = self.momentum_eV / GEV
             energy, colour = np.hypot(momentum, mass), 501 * (np.abs(code) <= TOP)
             for k in (0, 1):
                 columns += [code[k], colour[k] * (code[k] > 0), colour[k] * (code[k] < 0)]

@@ -7,8 +7,10 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.final_states.les_houches import (
+    MUON,
     TAU,
     HardProcesses,
+    mass_eV,
     pair_momentum_eV,
     shower_scale_eV,
 )
@@ -61,9 +63,9 @@ class ReactionList:
             rows, process = self._process[reaction] == number, self._processes[number]
             drawn = process.draw_angle(sqrt_s_eV[rows], rng)
             angle.forward[rows], angle.backward[rows] = drawn
-            if (np.abs(pdg[rows]) == TAU).any():
+            if abs(pdg[rows][0, 0]) in (MUON, TAU):
                 left_handed[rows] = process.left_handed_probability(sqrt_s_eV[rows], drawn)
         helicity = np.where(rng.random(len(sign)) < left_handed, -1, 1)
-        transverse_eV = pair_momentum_eV(sqrt_s_eV, pdg) * np.sqrt(angle.sin_squared)
+        transverse_eV = pair_momentum_eV(sqrt_s_eV, mass_eV(pdg)) * np.sqrt(angle.sin_squared)
         scale_eV = shower_scale_eV(sqrt_s_eV, transverse_eV)
         return Outgoing(HardProcesses(pdg, sqrt_s_eV, scale_eV, helicity), mass_state, angle)

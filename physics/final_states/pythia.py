@@ -4,6 +4,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -104,10 +105,8 @@ def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Fo
     with _IN_USE:
         pythia = _instance(decay_heavy)
         # PYTHIA keeps the file open, so its name can go at once and a killed run leaves none.
-        with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
-            file.write(processes.as_les_houches())
-            file.flush()
-            pythia.settings.word("Beams:LHEF", file.name)
+        with _temporary_file(processes.as_les_houches()) as name:
+            pythia.settings.word("Beams:LHEF", name)
             if not pythia.init():
                 raise PythiaError("PYTHIA failed to start")
         pythia.readString("Beams:newLHEFsameInit = on")
@@ -120,6 +119,22 @@ def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Fo
     records, serial = _columns(events)
     forest, sound = to_forest(records, processes.sqrt_s_eV[serial - 1])
     return (forest, serial[sound] - 1) if len(sound) else None
+
+
+@contextmanager
+def _temporary_file(text: str) -> Iterator[str]:
+    try:
+        with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
+            file.write(text)
+            file.flush()
+            yield file.name
+    except OSError as error:
+        # Python names no folder when none of those that it tried takes a file.
+        folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")
+        raise PythiaError(
+            f"cannot write PYTHIA's input to the temporary folder {folder} ({error.strerror}): "
+            "free some space there, or set TMPDIR to another folder"
+        ) from error
 
 
 def _columns(events: Any) -> tuple[PythiaRecords, Ints]:

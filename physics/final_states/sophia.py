@@ -4,25 +4,21 @@ chromo's public interface is fifty times slower when the energy changes with eac
 allows one instance a process. So this drives its Fortran library, and leaves it as it was found.
 """
 
-import ctypes
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.constants import GEV
-from nucascade.physics.final_states.forest import NO_EVENT, Forest
+from nucascade.physics.final_states.forest import NO_EVENT, Forest, conjugate
 
 # The range of s − M², which is 2Ew. Below it SOPHIA makes nothing.
 LOWEST_EV2, HIGHEST_EV2 = 0.2857 * GEV**2, 1e12 * GEV**2
 
 _CODES = {2212: 13, 2112: 14}
-_SELF_CONJUGATE = (22, 111, 113, 130, 221, 223, 310, 331, 333)
 _MICROBARN_CM2 = 1e-30
 _TOTAL = 3
 # Every collision is made head-on with a nucleon of this energy. At rest, SOPHIA is unreliable.
@@ -32,7 +28,6 @@ _LEAST_SHARE = 1e-16
 _WORST_CLOSURE = 1e-4
 _MOST_ATTEMPTS = 50
 _PCG64 = 1  # chromo's number for that generator
-_STOPPED_STATUS = 70
 _IN_USE = threading.Lock()
 
 
@@ -71,7 +66,7 @@ def generate(
         sound = _is_sound(records)
         if sound.any():
             made = waiting[sound]
-            yield _to_forest(_only(records, sound), np.sign(pdg[made]), excess_eV2[made]), made
+            yield conjugate(_to_forest(_only(records, sound), excess_eV2[made]), pdg[made]), made
         if not len(waiting := waiting[~sound]):
             return
     raise RuntimeError(
@@ -128,7 +123,7 @@ def _only(records: _Records, chosen: Flags) -> _Records:
     return _Records(starts, *(column[kept] for column in records[1:]))
 
 
-def _to_forest(records: _Records, sign: Ints, excess_eV2: Floats) -> Forest:
+def _to_forest(records: _Records, excess_eV2: Floats) -> Forest:
     """SOPHIA decays particles in the order of its list, so they are already sorted by birth."""
     tree, starts = _record_of(records), records.starts
     is_first = records.mother == 0
@@ -148,15 +143,14 @@ def _to_forest(records: _Records, sign: Ints, excess_eV2: Floats) -> Forest:
     momentum_eV = np.zeros((len(tree), 4))
     momentum_eV[:, 2] = (forward_eV - records.mass_eV**2 / forward_eV) / 2
     momentum_eV[:, 3] = records.mass_eV
-    pdg = np.where(np.isin(records.pdg, _SELF_CONJUGATE), 1, sign[tree]) * records.pdg
     return Forest(
         event_starts,
         starts,
         root_mass_eV,
         parent,
         np.zeros(len(parent), bool),
-        pdg.astype(np.int32),
-        np.zeros(len(pdg), np.int8),
+        records.pdg.astype(np.int32),
+        np.zeros(len(tree), np.int8),
         birth.astype(np.int32),
         end.astype(np.int32),
         momentum_eV,
@@ -169,7 +163,7 @@ def _borrowed(seed: int) -> Iterator[Any]:
     from chromo.models import _sophia as library
 
     bits = np.random.PCG64(seed)
-    with _IN_USE, _failing_if_stopped():
+    with _IN_USE:
         settings = [
             (library.npy.bitgen, bits.ctypes.bit_generator.value),
             (library.npy.gen_id, _PCG64),
@@ -185,29 +179,3 @@ def _borrowed(seed: int) -> Iterator[Any]:
         finally:
             for (place, _), value in zip(settings, before, strict=True):
                 place[...] = value
-
-
-@contextmanager
-def _failing_if_stopped() -> Iterator[None]:
-    """Fortran's STOP ends the process with status 0. Meanwhile, make that a failure."""
-    armed = True
-
-    @ctypes.CFUNCTYPE(None, ctypes.c_void_p)  # type: ignore[untyped-decorator]
-    def at_exit(_: int) -> None:
-        if armed:
-            os.write(2, b"error: SOPHIA stopped the process, so the work is not finished\n")
-            os._exit(_STOPPED_STATUS)
-
-    # Unlike `atexit`, these take a handle, by which a handler is run early and so removed.
-    register, remove = (getattr(_c_library(), f"__cxa_{name}") for name in ("atexit", "finalize"))
-    register(at_exit, None, at_exit)
-    try:
-        yield
-    finally:
-        armed = False
-        remove(at_exit)
-
-
-@cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)

@@ -17,7 +17,6 @@ from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
 from nucascade.physics.final_states.forest import Forest
 from nucascade.physics.final_states.les_houches import TOP
-from nucascade.physics.final_states.light_cone import energy_fractions
 
 
 class Cuts(NamedTuple):
@@ -39,7 +38,6 @@ class _Codes(NamedTuple):
 class Grafted(NamedTuple):
     first_particle: int
     in_forest: Ints  # each new particle's place in the forest
-    energy_correction: float
 
 
 def graft(
@@ -47,12 +45,11 @@ def graft(
     events: Ints,
     forest: Forest,
     trees: Ints,
-    flight: Floats,
+    fractions: Floats,
     cuts: Cuts,
     rng: np.random.Generator,
 ) -> Grafted:
-    """Give each event the products of one tree, boosted along its direction of `flight`."""
-    fractions, correction = energy_fractions(forest, trees, flight)
+    """Give each event the products of one tree, which take these `fractions` of its energy."""
     new_events = (forest.event_starts[trees + 1] - forest.event_starts[trees]).sum()
     ledger.require_room(len(fractions) + int(new_events))
     fresh = slice(ledger.event_count, ledger.event_count + new_events)
@@ -73,7 +70,7 @@ def graft(
         _Codes(),
     )
     ledger.event_count, ledger.particle_count = counts.tolist()
-    return Grafted(first_particle, in_forest, correction)
+    return Grafted(first_particle, in_forest)
 
 
 def emit(
@@ -87,8 +84,8 @@ def emit(
 ) -> Ints:
     """Add one product to each event listed. Returns their rows, or NO_ROW where a cut took them."""
     columns = ledger.events
-    stretch, weighted_eV = 1 + columns.z[events], weight * energy_eV
-    floor_eV = cuts.thinning_floor_eV[columns.cascade[events]] * stretch
+    weighted_eV = weight * energy_eV
+    floor_eV = cuts.thinning_floor_eV[columns.cascade[events]] * (1 + columns.z[events])
     dropped = energy_eV < cuts.threshold_eV
     np.add.at(columns.dropped_eV, events[dropped], weighted_eV[dropped])
     weight = np.where(dropped, 0.0, weight)
@@ -98,14 +95,8 @@ def emit(
     np.add.at(columns.thinned_eV, events[soft], weighted_eV[soft] - (weight * energy_eV)[soft])
 
     kept = np.flatnonzero(weight)
-    ledger.require_room(len(kept))
-    new = slice(ledger.particle_count, ledger.particle_count + len(kept))
-    values = (events, NO_ROW, _Codes().arrived, pdg, pdg, 0, energy_eV, energy_eV / stretch, weight)
-    for column, value in zip(ledger.particles, values, strict=True):
-        column[new] = value[kept] if isinstance(value, np.ndarray) else value
-    ledger.particle_count = new.stop
     rows = np.full(len(events), NO_ROW)
-    rows[kept] = np.arange(new.start, new.stop)
+    rows[kept] = ledger.add_particles(events[kept], pdg[kept], energy_eV[kept], weight[kept])
     return rows
 
 

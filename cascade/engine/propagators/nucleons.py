@@ -44,6 +44,11 @@ def load_paths(cosmology: Cosmology, fields: Sequence[Background], redshift_max:
     return Paths(log_slopes, collisions_per_cm3, sigma_cm2, cosmology)
 
 
+def _paths_of(setup: Setup) -> Paths:
+    medium = setup.cascade_medium
+    return load_paths(medium.cosmology, medium.fields, setup.source.redshift_max)
+
+
 class _Plan(NamedTuple):
     particles: Ints  # in rising order
     loss: Floats  # of ln x, to pairs
@@ -56,9 +61,12 @@ class Nucleons(Propagator):
 
     def __init__(self, setup: Setup, products: Products, rng: np.random.Generator) -> None:
         super().__init__(setup, products, rng)
-        self._cosmology, fields = setup.cascade_medium.cosmology, setup.cascade_medium.fields
-        self._paths = load_paths(self._cosmology, fields, setup.source.redshift_max)
+        self._paths = _paths_of(setup)
         self._plan: _Plan
+
+    @classmethod
+    def prepare(cls, setup: Setup) -> None:
+        _paths_of(setup)
 
     def inject(self, events: Ints, pdg: Ints) -> Doomed:
         if not self.setup.force_interaction:
@@ -111,7 +119,7 @@ class Nucleons(Propagator):
         decay_z, neutron = np.full(len(z), np.nan), np.abs(pdg) == NEUTRON
         if neutron.any():
             decay_z[neutron] = draw_decay_redshift(
-                arrival_eV[neutron], z[neutron], self._cosmology, self.rng
+                arrival_eV[neutron], z[neutron], self._paths.cosmology, self.rng
             )
         return decay_z
 

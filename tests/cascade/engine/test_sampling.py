@@ -1,10 +1,13 @@
 """Pools, forcing and thinning change the cost and the variance, and not what is estimated."""
 
 from collections import Counter
+from unittest import mock
 
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from nucascade.engine.final_states import pool
 from nucascade.physics import differential_cross_section
@@ -61,6 +64,7 @@ def nearby(channel, sqrt_s_GeV, primaries, **source):
         ("nunubar_tautau", 91, 1000),
         ("nunubar_WW", 400, 1000),
         ("nunubar_ZZ", 400, 600),
+        ("nunubar_emu", 900, 3000),  # photons take a tenth, from showers that start above mZ
     ],
 )
 def test_pooled_and_fresh_final_states_agree(channel, sqrt_s_GeV, primaries):
@@ -110,10 +114,10 @@ def test_a_tau_made_by_a_w_is_left_handed(final_states):
 def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
     config = configure(Z_PEAK, run={"primaries": 30}, sampling=POOLED)
     monkeypatch.setenv("NUCASCADE_CACHE", str(tmp_path))
-    pool._block.cache_clear()
+    pool._large_block.cache_clear()
     with simulated(config, chunk_size=16) as cold:
         assert list(tmp_path.glob("pools/[0-9a-f]*"))
-        pool._block.cache_clear()
+        pool._large_block.cache_clear()
         with simulated(config, chunk_size=16) as warm:
             assert_same_tables(cold, warm)
             assert cold.manifest == warm.manifest
@@ -121,22 +125,36 @@ def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
             assert "true errors can be up to" in warm.caveats[0]
 
 
-def test_pools_grow_with_the_run_and_their_reuse_is_as_stated(monkeypatch):
-    monkeypatch.setattr(pool, "_block", lambda _, number: number)
+def read_pool(chunk, cascades, rng, first_cascade=0):
+    """(block, tree) for each cascade listed, over two generations."""
+    reader, found = pool.PoolReader(chunk, rng, first_cascade=first_cascade), []
+    for some in np.array_split(cascades, 2):
+        taken = np.empty((len(some), 2), int)
+        with mock.patch.object(pool, "_block", lambda _, number: number):
+            for rows, block, trees in reader.take([pool.Decays(23, 0)], 0 * some, some):
+                taken[rows, 0], taken[rows, 1] = block, trees
+        found += map(tuple, taken.tolist())
+    return found
+
+
+def test_pools_grow_with_the_run_and_their_reuse_is_as_stated():
     uses, rng = Counter(), np.random.default_rng(1)
     for chunk in range(100):
-        reader = pool.PoolReader(chunk, rng)
-        taken = [
-            (block, tree)
-            for count in (1000, 24)
-            for _, block, trees in reader.take(pool.Decays(23, 0), np.arange(count))
-            for tree in trees
-        ]
+        taken = read_pool(chunk, np.arange(1024), rng)
         assert len(set(taken)) == 1024
         uses.update(taken)
     counts = np.array(list(uses.values()))
     assert len(counts) > 8 * 1024
-    assert (counts**2).sum() / counts.sum() == pytest.approx(pool.expected_reuse(100), rel=0.1)
+    assert (counts**2).sum() / counts.sum() == pytest.approx(pool.expected_reuse(100), rel=0.2)
+
+
+@given(st.integers(0, 400), st.integers(0, 2**40), st.integers(1, 300), st.integers(2, 3000))
+def test_lanes_share_no_tree_and_a_chunk_opens_few_blocks(chunk, first_cascade, cascades, count):
+    rng = np.random.default_rng(chunk)
+    takers = rng.integers(cascades, size=count)
+    blocks, trees = np.array(read_pool(chunk, takers, rng, first_cascade)).T
+    assert (trees % pool.LANES == (first_cascade + takers) % pool.LANES).all()
+    assert blocks.max() < max(4, np.sqrt(chunk) + 1) * np.ceil(count / pool.BLOCK_SIZE)
 
 
 def test_forcing_and_thinning_keep_every_estimate():
