@@ -125,10 +125,10 @@ def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
             assert "true errors can be up to" in warm.caveats[0]
 
 
-def read_pool(chunk, cascades, rng, first_cascade=0):
-    """(block, tree) for each cascade listed, over two generations."""
+def read_pool(chunk, cascades, rng, first_cascade=0, generations=1):
+    """(block, tree) for each cascade listed."""
     reader, found = pool.PoolReader(chunk, rng, first_cascade=first_cascade), []
-    for some in np.array_split(cascades, 2):
+    for some in np.array_split(cascades, generations):
         taken = np.empty((len(some), 2), int)
         with mock.patch.object(pool, "_block", lambda _, number: number):
             for rows, block, trees in reader.take([pool.Decays(23, 0)], 0 * some, some):
@@ -145,14 +145,14 @@ def test_pools_grow_with_the_run_and_their_reuse_is_as_stated():
         uses.update(taken)
     counts = np.array(list(uses.values()))
     assert len(counts) > 8 * 1024
-    assert (counts**2).sum() / counts.sum() == pytest.approx(pool.expected_reuse(100), rel=0.2)
+    assert (counts**2).sum() / counts.sum() == pytest.approx(pool.expected_reuse(100), rel=0.1)
 
 
 @given(st.integers(0, 400), st.integers(0, 2**40), st.integers(1, 300), st.integers(2, 3000))
 def test_lanes_share_no_tree_and_a_chunk_opens_few_blocks(chunk, first_cascade, cascades, count):
     rng = np.random.default_rng(chunk)
     takers = rng.integers(cascades, size=count)
-    blocks, trees = np.array(read_pool(chunk, takers, rng, first_cascade)).T
+    blocks, trees = np.array(read_pool(chunk, takers, rng, first_cascade, generations=2)).T
     assert (trees % pool.LANES == (first_cascade + takers) % pool.LANES).all()
     assert blocks.max() < max(4, np.sqrt(chunk) + 1) * np.ceil(count / pool.BLOCK_SIZE)
 
