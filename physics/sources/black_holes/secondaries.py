@@ -1,0 +1,127 @@
+"""All that a black hole's particles end as, once they have showered and decayed.
+
+Quarks and gluons leave as jets above their effective masses, and pions are emitted in their place
+beneath the QCD scale (MacGibbon and Webber's picture). Each mass is a sharp threshold.
+"""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from nucascade.physics.arrays import Floats
+from nucascade.physics.constants import GEV, GRAM_EV
+from nucascade.physics.sources.black_holes.hawking import (
+    EMITTED,
+    SPINS,
+    graviton_loss_g_s,
+    primary_emission,
+    temperature_eV,
+)
+from nucascade.physics.sources.showers.grid import DEPTH, STEP, Final, energy_GeV, level_of
+from nucascade.physics.sources.showers.light_decays import (
+    CHARGED_PION_MASS_GEV,
+    NEUTRAL_PION_MASS_GEV,
+)
+from nucascade.physics.sources.showers.table import LOGS, MIXTURES, PARTICLES, Ends, ShowerTable
+from nucascade.physics.sources.showers.weak_scale import (
+    NUCLEON_MASS_GEV,
+    QCD_SCALE_GEV,
+    WeakScale,
+)
+
+_MASS_GEV = np.array([EMITTED[name].mass_GeV for name in PARTICLES])
+_STATES = np.array(
+    [[EMITTED[name].states * (EMITTED[name].spin == spin) for name in PARTICLES] for spin in SPINS]
+)
+_PIONS = ((CHARGED_PION_MASS_GEV, 2, 0.0), (NEUTRAL_PION_MASS_GEV, 1, 1.0))
+_BLOCK = 32
+
+
+class HoleShowers:
+    """Turns the emission of one state of each spin into that of stable particles."""
+
+    def __init__(
+        self, tallies: Sequence[Floats], table: ShowerTable, *, polarisation: bool
+    ) -> None:
+        self._weak, self._table = WeakScale(tallies, polarisation=polarisation), table
+        self._below_weak_scale: dict[int, Floats] = {}
+
+    def secondaries(self, primaries: Floats, levels: range, kept: int) -> Floats:
+        """Particles per ln E as [final, case, energy], at the first `kept` of these levels.
+
+        `primaries` is the number per ln E of one state as [spin, case, energy], at all of them.
+        The levels fall, so that the energies rise.
+        """
+        energies = np.zeros((primaries.shape[1], len(Final), kept))
+        energy_eV = GEV * energy_GeV(levels)
+        for start in range(0, len(levels), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            reach = min(block.stop, kept)
+            shares = np.zeros((len(SPINS), len(levels[block]), len(Final), reach))
+            for row, level in enumerate(levels[block]):
+                below = self.shares(level, start + row + 1)[..., ::-1][..., :reach]
+                shares[:, row, :, : below.shape[-1]] = below
+            emitted = primaries[..., block] * energy_eV[block]
+            energies[..., :reach] += np.tensordot(emitted, shares, ([0, 2], [0, 1]))
+        energies[:, Final.PROTON :, energy_eV[:kept] < NUCLEON_MASS_GEV * GEV] = 0
+        return np.asarray(energies.swapaxes(0, 1) / energy_eV[:kept])
+
+    def of_one_hole(self, mass_g: float, levels: range) -> Floats:
+        """Particles per ln E and second, as [final, energy]."""
+        energy_eV = GEV * energy_GeV(levels)
+        x = energy_eV / temperature_eV(mass_g)
+        primaries = [energy_eV * primary_emission(x, spin) for spin in SPINS]
+        return self.secondaries(np.array(primaries)[:, None], levels, len(levels))[:, 0]
+
+    def shares(self, level: int, nodes: int) -> Floats:
+        """Shares [spin, final, node] at one energy, summed over the states that it can make."""
+        energy = float(energy_GeV(level))
+        states = _STATES * (energy > _MASS_GEV)
+        if level < 0:
+            return _on_even_nodes(*self._table.at(energy, states), nodes)
+        if level not in self._below_weak_scale:
+            shares = np.tensordot(states @ MIXTURES, self._ends.of_energy(level), 1)
+            for mass_GeV, count, neutral in _PIONS:
+                if level_of(QCD_SCALE_GEV) < level < level_of(mass_GeV):
+                    shares[SPINS.index(0)] += count * self._weak.pion(level, neutral)
+            self._below_weak_scale[level] = np.maximum(shares, 0)
+        padding = (0, 0), (0, 0), (0, max(nodes - DEPTH, 0))
+        return np.pad(self._below_weak_scale[level][..., :nodes], padding)
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return Ends(self._weak)
+
+
+def radiated_g_s(mass_g: Floats) -> Floats:
+    """−dM/dt as the power of these very particles and the graviton, so that energy is conserved."""
+    return np.asarray(np.interp(np.log(mass_g), *_loss_times_mass_squared()) / mass_g**2)
+
+
+@cache
+def _loss_times_mass_squared() -> tuple[Floats, Floats]:
+    """Against ln M, over the masses in which it changes."""
+    mass_g = np.geomspace(1e7, 1e20, 3000)
+    temperature = temperature_eV(mass_g)
+    bands = [(each.spin, each.states, each.mass_GeV, np.inf) for each in EMITTED.values()]
+    bands += [(0, count, mass_GeV, QCD_SCALE_GEV) for mass_GeV, count, _ in _PIONS]
+    x = np.linspace(1e-6, 50, 2501)
+    below = {s: cumulative_trapezoid(x * primary_emission(x, s), x, initial=0) for s in SPINS}
+    power = sum(
+        states * sign * np.interp(edge_GeV * GEV / temperature, x, below[spin])
+        for spin, states, *edges in bands
+        for sign, edge_GeV in zip((-1, 1), edges, strict=True)
+    )
+    loss_g_s = power * temperature**2 / GRAM_EV + graviton_loss_g_s(mass_g)
+    return np.log(mass_g), loss_g_s * mass_g**2
+
+
+def _on_even_nodes(continuum: Floats, lines: Floats, nodes: int) -> Floats:
+    place = np.interp(STEP * np.arange(nodes), LOGS, np.arange(len(LOGS)))
+    left = np.minimum(place.astype(int), len(LOGS) - 2)
+    part = place - left
+    shares = STEP * ((1 - part) * continuum[..., left] + part * continuum[..., left + 1])
+    shares[..., 0] = shares[..., 0] / 2 + lines
+    return np.asarray(shares)

@@ -1,0 +1,167 @@
+"""Energy spectra from PYTHIA, for pairs of partons, τ leptons and Higgs bosons.
+
+Pions and muons are left undecayed: their decays are known in closed form, which adds no noise.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.errors import PythiaError
+from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, energy_GeV
+
+# The rows of a tally are the finals and then these. A muon is left if it is a μ⁻ of negative
+# helicity, or a μ⁺ of positive.
+CHARGED_PION, NEUTRAL_PION, LEFT_MUON, RIGHT_MUON = range(len(FINAL_PDG), len(FINAL_PDG) + 4)
+ROWS = RIGHT_MUON + 1
+
+MUON_MASS_GEV = 0.10565837
+
+
+class Pair(NamedTuple):
+    pdg: int
+    level: int  # of each of the two
+    events: int
+    helicity: int = 0
+
+
+# Each level halves the energy, from 100 GeV down to where a flavour can no longer fragment.
+_LEVELS = (0, 17, 35, 52, 70, 87, 105, 122)
+PAIRS = (
+    *(
+        Pair(pdg, level, 1500 if level else 5000)
+        for pdg, levels in {1: 8, 2: 8, 3: 8, 4: 6, 5: 5, 21: 7}.items()
+        for level in _LEVELS[:levels]
+    ),
+    Pair(15, 0, 4000, -1),
+    Pair(15, 0, 4000, +1),
+    # At 1.1 TeV, where the boost has stopped mattering.
+    Pair(25, -60, 2500),
+)
+
+_MASS_GEV = {1: 0.33, 2: 0.33, 3: 0.5, 4: 1.5, 5: 4.8, 15: 1.77686, 21: 0.0, 25: 125.0}
+_SETTINGS = (
+    "Print:quiet = on",
+    "Beams:frameType = 4",
+    "LesHouches:matchInOut = off",
+    "PDF:lepton = off",
+    *(f"PartonLevel:{step} = off" for step in ("ISR", "MPI", "Remnants")),
+    "ColourReconnection:reconnect = off",
+    *(f"Check:{what} = off" for what in ("beams", "event")),
+    "TauDecays:externalMode = 0",
+    "111:mayDecay = off",
+    *(f"{kaon}:mayDecay = on" for kaon in (321, 130)),
+)
+_BATCH = 500
+
+
+def tally_pairs(advance: Callable[[float], None]) -> list[Floats]:
+    """The shares [row, node] of each of `PAIRS`. `advance` is told the part that is done."""
+    pythia = _new_pythia()
+    effort = np.cumsum([_effort(pair) for pair in PAIRS])
+    tallies = []
+    for seed, pair in enumerate(PAIRS, start=1):
+        tallies.append(_tally_pair(pythia, pair, seed))
+        advance(effort[seed - 1] / effort[-1])
+    return tallies
+
+
+def muon_polarisation(muon_GeV: Floats, parent_GeV: Floats, parent_mass_GeV: Floats) -> Floats:
+    """The helicity of the μ⁻ from a meson's two-body decay: the cosine of Wigner's rotation."""
+    gamma = np.maximum(muon_GeV / MUON_MASS_GEV, 1 + 1e-9)
+    at_birth = (parent_mass_GeV / MUON_MASS_GEV + MUON_MASS_GEV / parent_mass_GeV) / 2
+    momenta = np.sqrt((gamma**2 - 1) * (at_birth**2 - 1))
+    return np.asarray(np.clip((gamma * at_birth - parent_GeV / parent_mass_GeV) / momenta, -1, 1))
+
+
+def _effort(pair: Pair) -> float:
+    per_event = {15: 6.0, 25: 2.5}.get(pair.pdg, (float(energy_GeV(pair.level)) / 100) ** 0.4)
+    return float(pair.events * per_event)
+
+
+def _new_pythia() -> Any:
+    import pythia8mc
+
+    # Another installation's data, named in the environment, would win over the wheel's own.
+    foreign_data = os.environ.pop("PYTHIA8DATA", None)
+    try:
+        pythia = pythia8mc.Pythia("", False)
+    finally:
+        if foreign_data is not None:
+            os.environ["PYTHIA8DATA"] = foreign_data
+    if not all(map(pythia.readString, _SETTINGS)):
+        raise PythiaError("PYTHIA refused the settings for the decay spectra")
+    return pythia
+
+
+def _tally_pair(pythia: Any, pair: Pair, seed: int) -> Floats:
+    with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
+        file.write(_les_houches(pair))
+        file.flush()
+        pythia.settings.word("Beams:LHEF", file.name)
+        if not pythia.init():
+            raise PythiaError("PYTHIA failed to start")
+    pythia.readString("Beams:newLHEFsameInit = on")
+    pythia.rndm.init(seed)
+    each_GeV = float(energy_GeV(pair.level))
+    tally = np.zeros((ROWS, DEPTH))
+    for _ in range(pair.events // _BATCH):
+        tally += _tally_events(pythia.nextBatch(_BATCH, "none"), each_GeV)
+    if not 0.9 < tally.sum() / (2 * pair.events) < 1.001:
+        raise PythiaError(f"PYTHIA failed on pairs of {pair.pdg} at {each_GeV:.3g} GeV")
+    return np.asarray(tally / tally.sum())
+
+
+def _les_houches(pair: Pair) -> str:
+    energy, mass = float(energy_GeV(pair.level)), _MASS_GEV[pair.pdg]
+    lines = [f"4 1 1 {2 * energy} -1 -1"]
+    lines += [f"{12 * side} -1 0 0 0 0 0 0 {side * energy} {energy} 0 0 9" for side in (1, -1)]
+    for side in (1, -1):
+        pdg = pair.pdg if pair.pdg > 20 else side * pair.pdg
+        colours = ("501", "502") if pdg == 21 else ("501" if abs(pdg) < 6 else "0", "0")
+        momentum, spin = side * (energy**2 - mass**2) ** 0.5, side * pair.helicity or 9
+        lines += [
+            f"{pdg} 1 1 2 {' '.join(colours[::side])} 0 0 {momentum} {energy} {mass} 0 {spin}"
+        ]
+    event = "\n".join(["<event>", *lines, "</event>\n"])
+    head = (
+        '<LesHouchesEvents version="1.0">\n<init>\n12 -12 1e8 1e8 0 0 0 0 3 1\n1 0 1 1\n</init>\n'
+    )
+    return head + event * pair.events + "</LesHouchesEvents>\n"
+
+
+def _tally_events(events: Any, each_GeV: float) -> Floats:
+    lists = events.layout.content["prt"]
+    starts, entries = np.asarray(lists.offsets.data), lists.content
+    code, status, mother, first, last = (
+        np.asarray(entries[name].data).astype(np.int64)
+        for name in ("id", "status", "mother1", "daughter1", "daughter2")
+    )
+    code, mass = np.abs(code), np.asarray(entries["m"].data)
+    energy = np.asarray(entries["p"]["e"].data)
+
+    def shares(rows: Ints, weight: Floats | float = 1.0) -> Floats:
+        x = np.maximum(energy[rows] / each_GeV, 1e-30)
+        node = np.clip(np.rint(-np.log(x) / STEP), 0, DEPTH - 1).astype(int)
+        return np.asarray(np.bincount(node, x * weight, DEPTH))
+
+    final = np.where(status > 0, code, 0)
+    muons = np.flatnonzero(final == 13)
+    parents = mother[muons] + starts[np.searchsorted(starts, muons, side="right") - 1]
+    helicity = np.where(_is_left_handed_source(code[parents]), -1.0, 0.0)
+    two_body = np.isin(code[parents], (321, 411, 431, 521)) & (last[parents] == first[parents] + 1)
+    mesons = parents[two_body]
+    helicity[two_body] = muon_polarisation(energy[muons[two_body]], energy[mesons], mass[mesons])
+    rows = [shares(np.flatnonzero(final == pdg)) for pdg in (*FINAL_PDG, 211, 111)]
+    return np.array([*rows, shares(muons, (1 - helicity) / 2), shares(muons, (1 + helicity) / 2)])
+
+
+def _is_left_handed_source(code: Ints) -> Ints:
+    """A W, a τ, or a hadron with open charm or bottom. A muon's own copy comes from a W."""
+    quarks = code % 10_000 // 10
+    heavy = (quarks // 100 >= 4) | ((quarks // 10 >= 4) & (quarks < 100) & (quarks % 11 != 0))
+    return np.asarray(np.isin(code, (13, 15, 24)) | heavy)
