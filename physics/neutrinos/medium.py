@@ -50,7 +50,10 @@ class Medium:
     @cached_property
     def relics(self) -> tuple[RelicNeutrinos, ...]:
         masses_eV = self.mixing.masses_eV
-        return tuple(RelicNeutrinos(float(m), self.dirac, self.overdensity) for m in masses_eV)
+        return tuple(
+            RelicNeutrinos(float(m), self.dirac, self.overdensity, self.overdensity_index)
+            for m in masses_eV
+        )
 
 
 @dataclass(frozen=True)

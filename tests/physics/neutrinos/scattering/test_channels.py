@@ -119,5 +119,5 @@ def test_a_list_of_names_is_a_union(names):
 
 
 def test_an_unknown_name_gets_the_nearest():
-    with pytest.raises(InputError, match="did you mean 'nunubar_WW'"):
+    with pytest.raises(InputError, match="the nearest is 'nunubar_WW'"):
         reactions(["nunubar_WWW"], OVERLAP)
