@@ -8,6 +8,7 @@ from nucascade.analysis.pictures import names
 from nucascade.physics.constants import ERG_EV, GEV, GRAM_EV, MPC_CM, YEAR_S
 
 Configuration = Mapping[str, Any]
+_Phrase = Callable[[Any], str]
 
 _BAR = "\N{COMBINING MACRON}"
 _FLAVOURS = {"e": "e", "mu": "μ", "tau": "τ"}
@@ -92,10 +93,13 @@ def _spell(value: object) -> str:
     return _number(value) if isinstance(value, float) else str(value).lower()
 
 
-def _given(
-    symbol: str, unit: str = "", size: float = 1, *, unless: float | None = None
-) -> Callable[[float], str]:
-    return lambda value: f"{symbol} {_number(value / size)} {unit}".strip() * (value != unless)
+def _given(symbol: str, unit: str = "", size: float = 1, *, unless: float | None = None) -> _Phrase:
+    def phrase(stored: float | str) -> str:
+        # A value that needs a unit is stored with it, in eV, cm and s.
+        value = float(stored.partition(" ")[0]) if isinstance(stored, str) else stored
+        return "" if value == unless else f"{symbol} {_number(value / size)} {unit}".strip()
+
+    return phrase
 
 
 def _channel(channel: str | Mapping[str, float]) -> str:
@@ -111,7 +115,7 @@ def _channels(channels: Sequence[str]) -> str:
     return "" if list(channels) == ["all"] else f"{listed} only"
 
 
-_SOURCE: dict[str, Callable[[Any], str]] = {
+_SOURCE: dict[str, _Phrase] = {
     "model": lambda name: _MODELS.get(name) or name.replace("-", " "),
     "particle": lambda name: f"{name}s" * (name != "neutrino"),
     "channel": _channel,
@@ -136,7 +140,7 @@ _SOURCE: dict[str, Callable[[Any], str]] = {
     "redshift_max": _given("z ≤"),
 }
 _BLACK_HOLES = {"mass": _given("M =", "g", GRAM_EV), "dark_matter_fraction": _given("f =")}
-_PHYSICS: dict[str, Callable[[Any], str]] = {
+_PHYSICS: dict[str, _Phrase] = {
     "channels": _channels,
     "secondaries": lambda on: "" if on else "no secondaries",
     "lightest_mass": _given("lightest ν", "eV", unless=0),
