@@ -1,14 +1,15 @@
 from .core.estimates import Estimate as Estimate
-from .core.labels import arrivals as arrivals
-from .core.labels import labelled_particles as labelled_particles
 from .core.labels import through as through
 from .core.selection import redshift_bins as redshift_bins
 from .exports.crpropa import export_crpropa as export_crpropa
+from .exports.formats import export as export
 from .exports.hepmc import export_hepmc3 as export_hepmc3
 from .limits import Limit as Limit
 from .limits import read_limit as read_limit
 from .limits.comparisons import Comparison as Comparison
 from .limits.comparisons import compare_with_limit as compare_with_limit
+from .queries.arriving import arrivals as arrivals
+from .queries.arriving import labelled_particles as labelled_particles
 from .queries.budgets import Budget as Budget
 from .queries.budgets import budget as budget
 from .queries.budgets import share as share
@@ -22,6 +23,7 @@ from .queries.genealogy import cascade_tables as cascade_tables
 from .queries.genealogy import channel_chain as channel_chain
 from .queries.genealogy import descendants as descendants
 from .queries.genealogy import generation as generation
+from .queries.notes import run_notes as run_notes
 from .queries.spectra import injected_spectrum as injected_spectrum
 from .queries.spectra import spectrum as spectrum
 from .queries.spectra import spectrum_ratio as spectrum_ratio

@@ -2,11 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import polars as pl
 
+from nucascade.analysis.core.expected.samples import emitted_range_eV
+from nucascade.analysis.core.folding import power_of_ten
 from nucascade.analysis.core.links import read
-from nucascade.analysis.core.selection import ENERGY, EnergyRange, check_range
+from nucascade.analysis.core.provenance import is_folded
+from nucascade.analysis.core.selection import ENERGY, EnergyRange, as_range
+from nucascade.analysis.core.species import BELOW_EV
 from nucascade.physics.errors import InputError
 from nucascade.storage.run import Run
 
@@ -40,23 +45,24 @@ class Bins:
         return table.filter(pl.col("bin").is_between(pl.lit(first), pl.lit(last)))
 
 
-def log_bins(bins_per_decade: int, energy_range: EnergyRange | None, extent: EnergyRange) -> Bins:
+def log_bins(
+    bins_per_decade: int, energy_range: EnergyRange | None, extent: tuple[float, float]
+) -> Bins:
     """Bins from end to end of `energy_range`, no wider than asked.
 
     Without a range, edges lie on the powers of ten and the bins cover `extent`.
     """
-    if not 1 <= bins_per_decade <= MOST_BINS_PER_DECADE:
+    if not isinstance(bins_per_decade, Real) or not 1 <= bins_per_decade <= MOST_BINS_PER_DECADE:
         raise InputError(
-            f"bins per decade must be from 1 to {MOST_BINS_PER_DECADE}, not {bins_per_decade}"
+            f"bins per decade must be from 1 to {MOST_BINS_PER_DECADE}, not {bins_per_decade!r}"
         )
-    if energy_range is None:
+    if (ends := as_range(energy_range)) is None:
         first, last = (math.floor(math.log10(energy) * bins_per_decade) for energy in extent)
         # A spare bin at each end, since a logarithm may round across an edge.
         powers = [step / bins_per_decade for step in range(first - 1, last + 3)]
-        return Bins(pl.Series([_power_of_ten(power) for power in powers]), fixed=False)
+        return Bins(pl.Series([power_of_ten(power) for power in powers]), fixed=False)
 
-    check_range(energy_range)
-    low, high = map(float, energy_range)
+    low, high = ends
     if low < WIDEST_RANGE_EV[0] or high > WIDEST_RANGE_EV[1]:
         raise InputError(
             f"logarithmic bins need a range within {WIDEST_RANGE_EV[0]:g} to "
@@ -64,26 +70,40 @@ def log_bins(bins_per_decade: int, energy_range: EnergyRange | None, extent: Ene
         )
     start, decades = math.log10(low), math.log10(high) - math.log10(low)
     count = max(1, math.ceil(decades * bins_per_decade - 1e-6))
-    inner = [_power_of_ten(start + decades * step / count) for step in range(1, count)]
+    inner = [power_of_ten(start + decades * step / count) for step in range(1, count)]
     return Bins(pl.Series([low, *inner, high]), fixed=True)
 
 
-def arrival_bins(run: Run, bins_per_decade: int, energy_range: EnergyRange | None) -> Bins:
+def arrival_bins(
+    run: Run, bins_per_decade: int, energy_range: EnergyRange | None, estimator: str = "counted"
+) -> Bins:
     """`log_bins` that cover every arrival, unless a range is given."""
-    tables = [] if energy_range else [part.particles for part in run.parts]
-    return log_bins(bins_per_decade, energy_range, extent_of(tables, ENERGY))
+    tables = [part.particles for part in run.parts] if energy_range is None else []
+    ends = [*extent_of(tables, ENERGY)]
+    if energy_range is None and estimator == "expected":
+        ends += emitted_range_eV(run)
+    if is_folded(run):
+        ends.append(BELOW_EV)
+    return log_bins(bins_per_decade, energy_range, (min(ends), max(ends)))
 
 
 def injection_bins(
-    run: Run, bins_per_decade: int, energy_range: EnergyRange | None, energy: pl.Expr
+    run: Run,
+    bins_per_decade: int,
+    energy_range: EnergyRange | None,
+    energy: pl.Expr,
+    estimator: str = "counted",
 ) -> Bins:
     """`log_bins` that cover this energy of every injection, unless a range is given."""
     injected = pl.col("parent_event_id").is_null()
-    tables = [] if energy_range else [part.events.filter(injected) for part in run.parts]
-    return log_bins(bins_per_decade, energy_range, extent_of(tables, energy))
+    tables = [part.events.filter(injected) for part in run.parts] if energy_range is None else []
+    ends = [*extent_of(tables, energy)]
+    if energy_range is None and estimator == "expected":
+        ends += emitted_range_eV(run)
+    return log_bins(bins_per_decade, energy_range, (min(ends), max(ends)))
 
 
-def extent_of(tables: list[pl.LazyFrame], column: pl.Expr) -> EnergyRange:
+def extent_of(tables: list[pl.LazyFrame], column: pl.Expr) -> tuple[float, float]:
     """The least and the greatest positive value; (1, 1) if there is none."""
     ends = [
         value
@@ -92,9 +112,3 @@ def extent_of(tables: list[pl.LazyFrame], column: pl.Expr) -> EnergyRange:
         if value is not None
     ]
     return min(ends, default=1.0), max(ends, default=1.0)
-
-
-def _power_of_ten(power: float) -> float:
-    """Whole powers come out exact, so that an energy of 1e21 eV lies on the edge 1e21."""
-    whole = round(power)
-    return float(f"1e{whole}") if abs(power - whole) < 1e-12 else 10.0**power

@@ -1,7 +1,6 @@
 """Label particles with where they came from, worked out from the links."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ from nucascade.analysis.core.origins import origins
 from nucascade.analysis.core.species import particle_code, particle_name, species_of
 from nucascade.physics.arrays import Ints
 from nucascade.physics.names import one_of
-from nucascade.storage.run import Part, Run
+from nucascade.storage.run import Part
 from nucascade.storage.schema import PARTICLES, SCHEMAS
 
 THROUGH = "through:"
@@ -22,40 +21,24 @@ DEFAULT_LABELS = ("species", "origin", "first", "last", "generation", "birth_z")
 def through(particle: str | int) -> pl.Expr:
     """Whether a particle descends from this one or its antiparticle, since the last interaction.
 
-    `particle` is a PDG code or a name such as `"pi0"`, `"tau"` or `"b"`.
+    Parameters
+    ----------
+    particle
+        A PDG code, or a name such as `"pi0"`, `"tau"` or `"b"`.
+
+    Returns
+    -------
+    polars.Expr
+        A condition for `where`, `share` or `by`.
+
+    Examples
+    --------
+    >>> from nucascade.analysis import budget, through
+    >>> budget(run, species="nu", where=through("pi0")).selected_eV
+    0.0
     """
     particle_code(particle)
     return pl.col(f"{THROUGH}{particle}")
-
-
-def labelled_particles(
-    run: Run, labels: Iterable[str] = DEFAULT_LABELS, *, split_antiparticles: bool = False
-) -> pl.LazyFrame:
-    """The `particles` table with a column for each label, worked out part by part when collected.
-
-    Parameters
-    ----------
-    labels
-        Any of `species` (at Earth; null unless it arrived), `origin`, `first`, `last`, `chain`,
-        `generation`, `parent`, `birth_z`, `injection_z`, `injection_energy_eV`, and
-        `through:NAME`.
-    """
-    columns = [*PARTICLES.names, *([labels] if isinstance(labels, str) else labels)]
-
-    def label(part: Part) -> pl.DataFrame:
-        return label_rows(Links(part), columns, split_antiparticles=split_antiparticles)
-
-    nothing = label(empty_part())
-    parts = [pl.defer(partial(label, part), schema=nothing.schema) for part in run.parts]
-    return pl.concat(parts or [nothing.lazy()], parallel=False)
-
-
-def arrivals(
-    run: Run, labels: Iterable[str] = DEFAULT_LABELS, *, split_antiparticles: bool = False
-) -> pl.LazyFrame:
-    """The rows of `labelled_particles` that reached Earth."""
-    particles = labelled_particles(run, labels, split_antiparticles=split_antiparticles)
-    return particles.filter(pl.col("fate") == "arrived")
 
 
 def empty_part() -> Part:
@@ -82,14 +65,14 @@ def label_rows(
             species = species_of(pl.col("arrival_pdg"), split_antiparticles=split_antiparticles)
             labels.append(species.alias(name))
         elif name not in stored:
-            births = links.birth if rows is None else links.birth[rows]
-            labels.append(_event_label(links, name).gather(births).alias(name))
+            makers = links.maker if rows is None else links.maker[rows]
+            labels.append(_event_label(links, name).gather(makers).alias(name))
     return table.with_columns(labels).select(columns)
 
 
 def _event_label(links: Links, name: str) -> pl.Series:
-    """For each event, the label of the particles that it gives out."""
-    if name.startswith(THROUGH):
+    """For each event, the label of the particles that it makes."""
+    if isinstance(name, str) and name.startswith(THROUGH):
         marked = links.particles["pdg"].abs() == particle_code(name.removeprefix(THROUGH))
         return pl.Series(links.below(marked.to_numpy(), across_interactions=False))
     return _EVENT_LABELS[one_of(name, [*_EVENT_LABELS, "species"], "label")](links)

@@ -13,9 +13,11 @@ import polars as pl
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.storage.errors import RecordError
 from nucascade.storage.kinds import KINDS, kind_named
-from nucascade.storage.run import Part
+from nucascade.storage.run import Part, Run
 
 _BROKEN = "the record has a broken link: `nucascade verify` tells more"
+# The particle that enters such an event leaves it again, with less energy or less weight.
+PASSED_THROUGH = ("pair_loss", "em_cascade")
 
 
 class Columns:
@@ -61,24 +63,53 @@ def read(query: pl.LazyFrame) -> pl.DataFrame:
 class Links:
     """The genealogy of one part. Each array holds a value for each event or each particle."""
 
-    def __init__(self, part: Part, *, like: "Links | None" = None) -> None:
-        """`like` is another part on which the same query has run."""
+    def __init__(self, part: Part, *, like: "Links | None" = None, run: Run | None = None) -> None:
+        """`like` is another part on which the same query has run. Folding needs the `run`."""
+        self._run = run
         self.events: Columns = Columns(part.events, like.events.used if like else ())
         self.particles: Columns = Columns(part.particles, like.particles.used if like else ())
 
+    @property
+    def run(self) -> Run:
+        if self._run is None:
+            raise ValueError("these links know no run: take them from `each_part`")
+        return self._run
+
     @cached_property
     def birth(self) -> Ints:
-        """For each particle, the row of the event that made it."""
+        """For each particle, the row of the event that gave it out."""
         return self._event_rows(self.particles["birth_event_id"])
 
     @cached_property
+    def maker(self) -> Ints:
+        """As `birth`, but for a particle that only passed through, the event that first made it."""
+        if not (kinds := [kind for kind in PASSED_THROUGH if kind in self.kinds]):
+            return self.birth
+        passable = np.logical_or.reduce([self.is_kind(kind) for kind in kinds])
+        pdg, maker = self.particles["pdg"].to_numpy(), self.birth.copy()
+        rows = np.arange(len(maker))
+        while len(rows := rows[passable[maker[rows]]]):
+            rows = rows[pdg[rows] == pdg[self.incoming[maker[rows]]]]
+            maker[rows] = self.parent[maker[rows]]
+        return maker
+
+    @cached_property
     def arrived(self) -> Flags:
-        return self.particles["end_event_id"].is_null().to_numpy()
+        return self.particles["arrival_pdg"].is_not_null().to_numpy()
+
+    @cached_property
+    def cascaded(self) -> Flags:
+        """Whether a particle was handed to the electromagnetic cascade."""
+        return np.asarray(~self.has_end & ~self.arrived)
+
+    @cached_property
+    def has_end(self) -> Flags:
+        return self.particles["end_event_id"].is_not_null().to_numpy()
 
     @cached_property
     def ended(self) -> Ints:
-        """The rows of the particles that did not arrive."""
-        return np.flatnonzero(~self.arrived)
+        """The rows of the particles that end in an event."""
+        return np.flatnonzero(self.has_end)
 
     @cached_property
     def end(self) -> Ints:
@@ -121,7 +152,8 @@ class Links:
     @cached_property
     def kinds(self) -> list[str]:
         """Those that the part holds."""
-        return [name for name in KINDS if self.is_kind(name).any()]
+        counts = np.bincount(self._kind_numbers, minlength=len(KINDS))
+        return [name for name, count in zip(KINDS, counts, strict=True) if count]
 
     @cached_property
     def _kind_numbers(self) -> Ints:
@@ -136,6 +168,11 @@ class Links:
         return self.nearest(self.is_injection)
 
     @cached_property
+    def primary(self) -> Ints:
+        """For each event, the row of the primary that led to it; -1 for an injection."""
+        return np.asarray(self.incoming[self.nearest(self.is_injection[self.parent])])
+
+    @cached_property
     def last_interaction(self) -> Ints:
         """For each event, the nearest interaction at or above it, or else the injection."""
         return self.nearest(self.is_interaction)
@@ -143,7 +180,8 @@ class Links:
     @cached_property
     def first_interaction(self) -> Ints:
         """For each event, the earliest interaction at or above it, or else the injection."""
-        return self.nearest(self.is_interaction & self.is_injection[self.parent])
+        is_first = self.is_injection[self.last_interaction[self.parent]]
+        return self.nearest(self.is_interaction & is_first)
 
     @cached_property
     def generation(self) -> Ints:

@@ -18,7 +18,8 @@ _OF_DECAYS = {
     15: "lepton_decay",
     2112: "neutron_decay",
 }
-# Of two on the path to a particle, the later in this list names its origin.
+# Of two on the path to a particle, the later in this list names its origin. The last three are of
+# equal rank: of those, the nearest does.
 ORIGINS = (
     "primary",
     *_CHANNEL_GROUPS,
@@ -30,12 +31,17 @@ ORIGINS = (
     "pair_loss",
     "em_cascade",
 )
+_FIRST_IN_FLIGHT = ORIGINS.index("photopion")
 _VALUES = pl.Series(ORIGINS, dtype=pl.Enum(ORIGINS))
 
 
 def origins(links: Links) -> pl.Series:
-    """For each event, the origin of the particles that it gives out."""
-    ranks = links.fold(np.maximum, _own_ranks(links), links.is_interaction)
+    """For each event, the origin of the particles that it makes."""
+    own = _own_ranks(links)
+    ranks = links.fold(np.maximum, own, links.is_interaction)
+    if (in_flight := own >= _FIRST_IN_FLIGHT).any():
+        nearest = links.nearest(in_flight | links.is_interaction)
+        ranks = np.where(in_flight[nearest], own[nearest], ranks)
     return _VALUES.gather(ranks.astype(np.uint32))
 
 

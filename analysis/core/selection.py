@@ -1,29 +1,71 @@
 """Which arrivals a query counts, and how it groups them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from nucascade.analysis.core.expected import samples
+from nucascade.analysis.core.folding import BROUGHT, FOLDED_COLUMNS, Folding, refined
 from nucascade.analysis.core.labels import THROUGH, label_rows
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.species import particle_code, species_codes
+from nucascade.analysis.core.species import (
+    BELOW_CODE,
+    SPECIES,
+    listed,
+    particle_code,
+    species_codes,
+    species_of,
+)
+from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
+from nucascade.physics.sources.emission import Emission
+from nucascade.physics.units import parse_energy, quoted
+from nucascade.storage.run import Run
 
 By = str | pl.Expr | Sequence[str | pl.Expr]
 Species = str | Sequence[str]
-EnergyRange = tuple[float, float]
+# Each end is a number in eV, a text with a unit, or an astropy quantity.
+EnergyRange = tuple[Any, Any]
 
 GROUPINGS = ("origin", "first", "last", "species", "generation", "redshift", "chain", "parent")
 REDSHIFT_EDGES = (0, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 ENERGY = pl.col("arrival_energy_eV")
+# Weight times energy at Earth. What cascades leave below 1 MeV has this, but neither factor.
+WEIGHTED_ENERGY = pl.col(BROUGHT)
+
+_AT_EARTH = {*FOLDED_COLUMNS, "species"}
+# Columns of these names need no finer cells than a selection's own, and may merge rows.
+_SUMS_AND_BINS = ("value", "weight", "bin", "cell")
+_FINE_CELLS_PER_DECADE = 20
 
 
 def redshift_bins(edges: Sequence[float] = REDSHIFT_EDGES) -> pl.Expr:
-    """A grouping by the redshift of birth. Each bin includes its upper edge."""
+    """A grouping by the redshift of birth. Each bin includes its upper edge.
+
+    Parameters
+    ----------
+    edges
+        Two or more rising redshifts.
+
+    Returns
+    -------
+    polars.Expr
+        A value for `by`, named `redshift`.
+
+    Examples
+    --------
+    >>> from nucascade.analysis import budget, redshift_bins
+    >>> budget(run, redshift_bins([0, 1000])).rows["name"].to_list()
+    ['0 < z <= 1000']
+    """
     check_redshift_edges(edges)
     texts = [np.format_float_positional(float(edge), trim="-") for edge in edges]
     names = [f"z <= {texts[0]}", *(f"{a} < z <= {b}" for a, b in pairwise(texts))]
@@ -35,13 +77,14 @@ def redshift_bins(edges: Sequence[float] = REDSHIFT_EDGES) -> pl.Expr:
 class Groups:
     """The groupings of a query, as key columns whose names collide with no others."""
 
-    def __init__(self, by: By) -> None:
-        given = [by] if isinstance(by, str | pl.Expr) else by
-        expressions = [_grouping(item) if isinstance(item, str) else item for item in given]
+    def __init__(self, by: By, prefix: str = "key") -> None:
+        expressions = [
+            item if isinstance(item, pl.Expr) else _grouping(item) for item in listed(by)
+        ]
         self.names = [expression.meta.output_name() for expression in expressions]
         if len(set(self.names)) < len(self.names):
             raise InputError("a grouping is given twice: each needs a name of its own")
-        self.keys = {f"key_{number}": key for number, key in enumerate(expressions)}
+        self.keys = {f"{prefix}_{number}": key for number, key in enumerate(expressions)}
 
     def columns(self, joined: str, *, taken: Sequence[str] = ()) -> dict[str, pl.Expr]:
         """The result's columns: the groups' names joined, and each one if there are several."""
@@ -55,7 +98,9 @@ class Groups:
         return columns
 
 
-def _grouping(name: str) -> pl.Expr:
+def _grouping(name: object) -> pl.Expr:
+    if not isinstance(name, str):
+        raise InputError(f"a grouping is a name or a polars expression, not {quoted(name)}")
     if name.lower().startswith(THROUGH):
         particle = name[len(THROUGH) :].strip()
         particle_code(particle)
@@ -68,42 +113,217 @@ def _grouping(name: str) -> pl.Expr:
 
 
 def check_redshift_edges(edges: Sequence[float]) -> None:
-    if len(edges) < 2 or not all(0 <= low < high for low, high in pairwise(edges)):
+    given = listed(edges)
+    numeric = len(given) > 1 and all(isinstance(edge, Real) for edge in given)
+    if not numeric or not all(0 <= low < high for low, high in pairwise(given)):
         raise InputError("redshift edges must be two or more rising numbers, none below 0")
 
 
-def check_range(energy_range: EnergyRange) -> None:
-    low, high = energy_range
+def as_range(energy_range: object) -> tuple[float, float] | None:
+    """Two energies in eV, from numbers, texts with a unit or astropy quantities."""
+    if energy_range is None:
+        return None
+    ends: list[object] = []
+    with suppress(TypeError):  # a single quantity only claims to be iterable
+        ends = listed(energy_range)
+    if len(ends) != 2:
+        raise InputError(f"an energy range is a pair (LOW, HIGH), not {quoted(energy_range)}")
+    low, high = map(_range_end_eV, ends)
     if not 0 <= low < high:
         raise InputError(f"the energy range needs 0 <= LOW < HIGH, not {low:g} and {high:g} eV")
+    return low, high
 
 
-@dataclass(frozen=True, kw_only=True)
+def _range_end_eV(end: object) -> float:
+    if isinstance(end, Real) and not isinstance(end, bool):
+        return float(end)
+    endless = str(end).strip().lower().partition(" ")[0] == "inf"
+    return math.inf if endless else parse_energy(end)
+
+
+def check_condition(condition: object, name: str) -> None:
+    if not isinstance(condition, pl.Expr):
+        raise InputError(
+            f"`{name}` takes a polars expression, such as pl.col('generation') > 0, "
+            f"not {quoted(condition)}"
+        )
+
+
+@dataclass(kw_only=True, eq=False)
 class Selection:
-    """The arrivals of some species, with LOW <= energy < HIGH, that meet a condition."""
+    """The arrivals of some species, with LOW <= energy < HIGH, that meet a condition.
+
+    A cascaded particle stands for one arrival of each species in each cell of energy, with their
+    number as its weight and their mean energy. One query uses one selection for all its parts.
+    """
 
     species: Species = ()
     energy_range: EnergyRange | None = None
     where: pl.Expr | None = None
     split_antiparticles: bool = False
+    # The cells, in place of `energy_range`, which is one cell.
+    edges_eV: Floats | None = None
+    # A factor on the weight of each arrival, by its energy in eV.
+    weighting: Callable[[Floats], Floats] | None = None
+    estimator: str = "counted"
+    # Whether to count the energy that ends below 1 MeV.
+    below: bool = False
     conditions: list[pl.Expr] = field(init=False, default_factory=list)
+    _foldings: dict[object, Folding] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.species:
-            codes = species_codes(self.species, split_antiparticles=self.split_antiparticles)
-            self.conditions.append(pl.col("arrival_pdg").is_in(codes))
-        if self.energy_range is not None:
-            check_range(self.energy_range)
-            low, high = map(float, self.energy_range)
-            self.conditions.append(ENERGY.is_between(low, high, "left"))
+        self.estimator = samples.estimator_named(self.estimator)
+        names = [] if self.species is None else listed(self.species)
+        split = self.split_antiparticles and bool(names)
+        self._codes = species_codes(names or SPECIES, split_antiparticles=split)
+        if names:
+            self.conditions.append(pl.col("arrival_pdg").is_in([*self._codes, BELOW_CODE]))
+        ends = as_range(self.energy_range) if self.edges_eV is None else self.edges_eV[[0, -1]]
+        if ends is not None:
+            self.conditions.append(ENERGY.is_between(float(ends[0]), float(ends[1]), "left"))
+        one_cell = np.array([0, math.inf] if ends is None else ends)
+        self._edges_eV = one_cell if self.edges_eV is None else self.edges_eV
         if self.where is not None:
+            check_condition(self.where, "where")
             self.conditions.append(self.where)
 
+    def batches(self, links: Links, **columns: pl.Expr) -> Iterator[pl.LazyFrame]:
+        """The selected arrivals of a part, as `cascade_id` and these columns, by whole cascades.
+
+        A column named `value` or `weight` must be proportional to the weight. With the expected
+        estimator, what `known` gives is left out.
+        """
+        plan = self._plan(columns)
+        if self.estimator == "counted":
+            return self._batches([samples.as_drawn(links)], plan)
+        return self._batches(samples.drawn_samples(links, flavours=plan.flavours), plan)
+
     def rows(self, links: Links, **columns: pl.Expr) -> pl.LazyFrame:
-        """The selected arrivals of a part, as `cascade_id` and the given columns."""
-        expressions = [*columns.values(), *self.conditions]
-        needed = ["cascade_id", *(name for e in expressions for name in e.meta.root_names())]
-        arrived = np.flatnonzero(links.arrived) if len(links.ended) else None
-        table = label_rows(links, needed, arrived, split_antiparticles=self.split_antiparticles)
-        query = table.lazy().filter(*self.conditions) if self.conditions else table.lazy()
-        return query.select("cascade_id", **columns)
+        """All the `batches` of a part at once."""
+        return pl.concat(self.batches(links, **columns))
+
+    def known(
+        self, run: Run, emission: Emission | None = None, **columns: pl.Expr
+    ) -> pl.DataFrame | None:
+        """The rest of the expected estimator: rows whose values are exact and per primary.
+
+        They are those of the run's own emission, or of another.
+        """
+        if self.estimator == "counted":
+            return None
+        plan = self._plan(columns)
+        sample = samples.known_sample(run, emission, plan.edges_eV, self._codes)
+        if sample is None:
+            return None
+        return pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
+
+    def _plan(self, columns: dict[str, pl.Expr]) -> "_Plan":
+        asked = [column for name, column in columns.items() if name not in _SUMS_AND_BINS]
+        asked += [] if self.where is None else [self.where]
+        labels, needed = _roots(asked), _roots([*columns.values(), *self.conditions])
+        if self.estimator == "expected":
+            samples.check_labels(labels)
+        fine = "arrival_energy_eV" in labels
+        summed = _roots([columns[name] for name in ("value", "weight") if name in columns])
+        return _Plan(
+            columns,
+            needed,
+            refined(self._edges_eV, _FINE_CELLS_PER_DECADE) if fine else self._edges_eV,
+            energies=fine or bool(summed & {"arrival_energy_eV", BROUGHT}),
+            charges=self.split_antiparticles or "arrival_pdg" in labels,
+            flavours=bool(labels & {"species", "arrival_pdg"})
+            or 0 < len({abs(code) for code in self._codes} & {12, 14, 16}) < 3,
+            merges="weight" not in labels,
+        )
+
+    def _batches(self, parts: list[samples.Sample], plan: "_Plan") -> Iterator[pl.LazyFrame]:
+        arrived = pl.concat([self._arrived(sample, plan) for sample in parts])
+        parents = [self._parents(sample, plan) for sample in parts if len(sample.cascaded)]
+        if not parents or not (folding := self._folding(parts[0].links.run, plan)).needed:
+            yield self._finish(arrived, plan.columns, self.conditions)
+            return
+        early = plan.early_columns
+        late = {name: pl.col(name) if name in early else c for name, c in plan.columns.items()}
+        conditions = [each for each in self.conditions if _roots([each]) & _AT_EARTH]
+        keys = ["cascade_id", *sorted(_roots([*late.values(), *conditions]) - _AT_EARTH)]
+        cascades = pl.col("cascade_id")
+        for first, last, folded in folding.merged(pl.concat(parents), keys, plan.merges):
+            own = arrived.filter(cascades.is_between(first, last))
+            yield pl.concat(
+                [
+                    self._finish(own, plan.columns, self.conditions),
+                    self._finish(folded, late, conditions),
+                ]
+            )
+
+    def _arrived(self, sample: samples.Sample, plan: "_Plan") -> pl.DataFrame:
+        names = plan.needed - {"species", BROUGHT}
+        if "species" in plan.needed or sample.flavours is not None:
+            names.add("arrival_pdg")
+        if BROUGHT in plan.needed or sample.flavours is not None or self.weighting:
+            names |= {"weight", "arrival_energy_eV"}
+        table = label_rows(sample.links, ["cascade_id", *sorted(names)], sample.arrived)
+        if sample.flavours is not None:
+            table = sample.flavours.spread(table, self._codes)
+        if self.weighting is not None:
+            own = self.conditions[: len(self.conditions) - (self.where is not None)]
+            table = table.filter(*own) if own else table
+            factor = pl.Series(self.weighting(table["arrival_energy_eV"].to_numpy()))
+            table = table.with_columns(pl.col("weight") * factor)
+        if BROUGHT in plan.needed:
+            table = table.with_columns((pl.col("weight") * ENERGY).alias(BROUGHT))
+        return table
+
+    def _parents(self, sample: samples.Sample, plan: "_Plan") -> pl.DataFrame:
+        """The cascaded particles, with all that can be worked out before they are folded."""
+        names = ["cascade_id", *sorted(plan.needed - _AT_EARTH)]
+        table = label_rows(sample.links, names, sample.cascaded).with_columns(
+            **Folding.inputs(sample.links, sample.cascaded)
+        )
+        early = [each for each in self.conditions if not _roots([each]) & _AT_EARTH]
+        return (table.filter(*early) if early else table).with_columns(**plan.early_columns)
+
+    def _folding(self, run: Run, plan: "_Plan") -> Folding:
+        key = len(plan.edges_eV), plan.energies, plan.charges
+        if key not in self._foldings:
+            self._foldings[key] = Folding(
+                run,
+                self._codes,
+                plan.edges_eV,
+                energies=plan.energies,
+                charges=plan.charges,
+                below=self.below,
+                weighting=self.weighting,
+            )
+        return self._foldings[key]
+
+    def _finish(
+        self, table: pl.DataFrame, columns: dict[str, pl.Expr], conditions: list[pl.Expr]
+    ) -> pl.LazyFrame:
+        query = table.lazy()
+        if "species" in _roots([*columns.values(), *conditions]):
+            named = species_of(pl.col("arrival_pdg"), split_antiparticles=self.split_antiparticles)
+            query = query.with_columns(species=named)
+        return (query.filter(*conditions) if conditions else query).select("cascade_id", **columns)
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """What a query's columns ask of the fold and of the estimator."""
+
+    columns: dict[str, pl.Expr]
+    needed: set[str]
+    edges_eV: Floats
+    energies: bool
+    charges: bool
+    flavours: bool
+    merges: bool
+
+    @property
+    def early_columns(self) -> dict[str, pl.Expr]:
+        """Those that all the arrivals of one cascaded particle share."""
+        return {n: c for n, c in self.columns.items() if not _roots([c]) & _AT_EARTH}
+
+
+def _roots(expressions: Sequence[pl.Expr]) -> set[str]:
+    return {name for expression in expressions for name in expression.meta.root_names()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import polars as pl
 
@@ -19,6 +20,10 @@ PDG_OF_SPECIES = {
 }
 SPECIES = tuple(PDG_OF_SPECIES)
 NEUTRINOS = ("nu_e", "nu_mu", "nu_tau")
+# Names that stand for several species.
+FAMILIES = {"nu": NEUTRINOS, "nucleon": ("proton", "neutron")}
+# The energy that cascades leave under the response's grid. It is no particle, and has the code 0.
+BELOW, BELOW_CODE, BELOW_EV = "below_1_MeV", 0, 1e6
 ONLY_REDSHIFT = (
     "Photons, electrons and protons only redshift: their absorption, cascades and deflection "
     "are not simulated."
@@ -31,7 +36,13 @@ _SIGNED = {
     for name, code in ((species, pdg), (f"{species}_bar", -pdg))
     if name != "photon_bar"
 }
-SPECIES_DTYPE = pl.Enum([*_SIGNED, "nu", "all"])
+SPECIES_DTYPE = pl.Enum([*_SIGNED, BELOW, *FAMILIES, "all"])
+
+
+def listed(given: object) -> list[Any]:
+    """The items of a sequence, or else the one thing given."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return list(given) if several else [given]  # type: ignore[call-overload]
 
 
 def species_of(pdg: pl.Expr, *, split_antiparticles: bool = False) -> pl.Expr:
@@ -40,7 +51,14 @@ def species_of(pdg: pl.Expr, *, split_antiparticles: bool = False) -> pl.Expr:
         code: name if split_antiparticles else name.removesuffix("_bar")
         for name, code in _SIGNED.items()
     }
+    names[BELOW_CODE] = BELOW
     return pdg.replace_strict(names, default=None, return_dtype=SPECIES_DTYPE)
+
+
+def family_of(species: pl.Expr, family: str) -> pl.Expr:
+    """The species, with the name of this family in place of its members'."""
+    members = [name for name in _SIGNED if name.removesuffix("_bar") in FAMILIES[family]]
+    return pl.when(species.is_in(members)).then(pl.lit(family, SPECIES_DTYPE)).otherwise(species)
 
 
 def neutrino_species(*, split_antiparticles: bool = False) -> pl.Series:
@@ -52,15 +70,15 @@ def neutrino_species(*, split_antiparticles: bool = False) -> pl.Series:
 def species_codes(names: str | Iterable[str], *, split_antiparticles: bool = False) -> list[int]:
     """The PDG codes that species stand for.
 
-    `nu` is every neutrino and antineutrino. `nu_e` includes its antiparticle unless they are
-    split; `nu_e_bar` is the antiparticle alone.
+    `nu` and `nucleon` always include the antiparticles. `nu_e` includes its antiparticle unless
+    they are split; `nu_e_bar` is the antiparticle alone.
     """
     codes: set[int] = set()
-    for given in [names] if isinstance(names, str) else names:
-        name = one_of(given, ["nu", *_SIGNED], "species")
-        for member in NEUTRINOS if name == "nu" else [name]:
+    for given in listed(names):
+        name = one_of(given, [*FAMILIES, *_SIGNED], "species")
+        for member in FAMILIES.get(name, [name]):
             codes.add(_SIGNED[member])
-            if name == "nu" or not split_antiparticles:
+            if name in FAMILIES or not split_antiparticles:
                 codes.add(_SIGNED.get(f"{member}_bar", _SIGNED[member]))
     return sorted(codes)
 

@@ -16,12 +16,11 @@ _CODES_PER_ROW = 8
 
 def sum_by(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """A row for each distinct key, in no given order, with the sum of every other column."""
-    group = _group_numbers(table, keys)
+    group = group_numbers(table, keys)
     count = group.max(initial=-1) + 1
     if count == len(table):
         return table
-    example = np.empty(count, dtype=np.int64)
-    example[group] = np.arange(len(group))
+    example = example_rows(group)
     return pl.DataFrame(
         {
             name: column.gather(example) if name in keys else np.bincount(group, column.to_numpy())
@@ -30,14 +29,21 @@ def sum_by(table: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     )
 
 
+def example_rows(group: Ints) -> Ints:
+    """For each group, one of its rows."""
+    example = np.empty(group.max(initial=-1) + 1, dtype=np.int64)
+    example[group] = np.arange(len(group))
+    return example
+
+
 def sum_over(table: pl.DataFrame, column: str, keys: Sequence[str]) -> Floats:
     """For each row, the sum of a column over the rows with the same keys."""
-    group = _group_numbers(table, keys)
+    group = group_numbers(table, keys)
     return np.bincount(group, table[column].to_numpy()).astype(float, copy=False)[group]
 
 
-def _group_numbers(table: pl.DataFrame, keys: Sequence[str]) -> Ints:
-    """For each row, the number of its group, from 0 up without gaps."""
+def group_numbers(table: pl.DataFrame, keys: Sequence[str]) -> Ints:
+    """For each row, the number of its group, from 0 up without gaps, rising with the first key."""
     if table.is_empty():
         return np.empty(0, dtype=np.int64)
     group = _codes(table[keys[0]])

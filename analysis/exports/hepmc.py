@@ -3,24 +3,27 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
 import polars as pl
 import pyhepmc
+from particle import PDGID
 
 from nucascade.analysis.core.estimates import count_primaries
 from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.links import read
 from nucascade.analysis.core.provenance import run_cosmology, run_version
+from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.constants import GEV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.storage.kinds import FATES, kind_named
-from nucascade.storage.run import Part, Run
+from nucascade.storage.run import Part, Run, RunLike, as_run
 
-PARTICLE_STATUS = FATES | {"beam": 4, "left out": 13}
+PARTICLE_STATUS = FATES | {"beam": 4, "left out": 13, "resonance": 15}
 _LARGEST_EVENT_NUMBER = 2**31 - 1
 _VERTEX_ATTRIBUTES = (
     "event_id",
@@ -38,12 +41,30 @@ _VERTEX_ATTRIBUTES = (
 Row = dict[str, Any]
 
 
-def export_hepmc3(run: Run, path: str | os.PathLike[str]) -> int:
-    """Write each cascade as a HepMC3 event, and return their number.
+def export_hepmc3(run: RunLike, path: str | os.PathLike[str]) -> int:
+    """Write each cascade as a HepMC3 event.
 
-    The status-1 particles are the arrivals, with their PDG code and energy at Earth. A name that
-    ends in `.gz`, `.bz2`, `.xz` or `.zst` is compressed.
+    The status-1 particles are the arrivals, with their PDG code and energy at Earth. Photons and
+    electrons that were handed to the electromagnetic cascade have the status 14, unfolded.
+
+    Parameters
+    ----------
+    run
+        A run, or the path of its folder.
+    path
+        The file to write. A name that ends in `.gz`, `.bz2`, `.xz` or `.zst` is compressed.
+
+    Returns
+    -------
+    int
+        The number of cascades.
+
+    Examples
+    --------
+    >>> nucascade.analysis.export_hepmc3(run, "cascades.hepmc") == run.primaries
+    True
     """
+    run = as_run(run)
     info, cosmology = _run_info(run), run_cosmology(run)
     if max(part.first_cascade + part.cascades - 1 for part in run.parts) > _LARGEST_EVENT_NUMBER:
         raise InputError(f"HepMC3 numbers its events up to {_LARGEST_EVENT_NUMBER:,} only")
@@ -59,8 +80,11 @@ def _run_info(run: Run) -> pyhepmc.GenRunInfo:
     info.tools = [pyhepmc.GenRunInfo.ToolInfo("nucascade", run_version(run), "neutrino cascades")]
     info.weight_names = ["Default"]
     info.attributes["primaries"] = str(count_primaries(run))
+    info.attributes["seed"] = " ".join(map(str, run.manifest.seeds))
     if run.caveats:
         info.attributes["caveats"] = " ".join(run.caveats)
+    if notes := [note for note in run_notes(run) if note not in run.caveats]:
+        info.attributes["notes"] = " ".join(notes)
     return info
 
 
@@ -114,17 +138,28 @@ def _vertex(record: pyhepmc.GenEvent, event: Row) -> pyhepmc.GenVertex:
 
 def _add_particle(row: Row, birth: pyhepmc.GenVertex, end: pyhepmc.GenVertex | None) -> None:
     values = {name: row[name] for name in ("particle_id", "weight", "mass_state")}
-    if end is None:
+    if row["fate"] == "cascaded":
+        particle = _gen_particle(row["pdg"], row["energy_eV"], row["fate"])
+        values["arrival_energy_eV"] = row["arrival_energy_eV"]
+    elif end is None:
         particle = _gen_particle(row["arrival_pdg"], row["arrival_energy_eV"], row["fate"])
         values |= {"birth_pdg": row["pdg"], "birth_energy_eV": row["energy_eV"]}
     else:
-        particle = _gen_particle(row["pdg"], row["energy_eV"], row["fate"])
+        is_resonance = row["fate"] == "decayed" and not _may_have_status_2(row["pdg"])
+        status = "resonance" if is_resonance else row["fate"]
+        particle = _gen_particle(row["pdg"], row["energy_eV"], status)
         end.add_particle_in(particle)
     birth.add_particle_out(particle)
     attributes = particle.attributes
     for name, value in values.items():
         if value is not None:
             attributes[name] = str(value)  # as text, so that no digit is lost
+
+
+@cache
+def _may_have_status_2(pdg: int) -> bool:
+    """HepMC keeps that status for the decays of hadrons, muons and taus."""
+    return abs(pdg) in (13, 15) or bool(PDGID(pdg).is_hadron)
 
 
 def _gen_particle(pdg: int, energy_eV: float, status: str) -> pyhepmc.GenParticle:

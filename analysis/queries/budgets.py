@@ -1,40 +1,59 @@
 """Where the injected energy went, and where the energy at Earth came from."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.estimates import Estimate, shares
+from nucascade.analysis.core.display import html_repr, text_repr
+from nucascade.analysis.core.estimates import Estimate, Shares, each_part
+from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import (
-    ENERGY,
+    WEIGHTED_ENERGY,
     By,
     EnergyRange,
     Groups,
     Selection,
     Species,
+    check_condition,
 )
+from nucascade.analysis.queries.notes import run_notes
+from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run
+from nucascade.storage.run import RunLike
 
-_WEIGHT = pl.col("weight")
+_TOTALS = ("injected_eV", "arrived_eV", "redshift_loss_eV", "dropped_eV", "thinned_eV")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Budget:
-    """A run's energy per injected neutrino.
+    """A run's energy per primary, in eV.
 
     The injected energy equals the arrived, redshifted, dropped and thinned energy together. Each
     is summed from the record on its own.
 
     Attributes
     ----------
+    arrived_eV
+        The energy at Earth, with what electromagnetic cascades leave below 1 MeV.
     selected_eV
         The energy at Earth of the arrivals that were asked for; None if that was all of them.
     rows
         For each group its `name`, `energy_eV`, `share` of the arrived or selected energy,
-        `share_error` and number of `particles`. Crossed groupings also get a column each.
+        `share_error` and number of `particles`. Crossed groupings also get a column each. What
+        cascades leave below 1 MeV is the species `below_1_MeV`, and counts as no particles.
+    notes
+        What a reader of these numbers must know.
+    total_errors
+        The standard error of each of the five energies, by its name.
+
+    Examples
+    --------
+    >>> result = nucascade.analysis.budget(run)
+    >>> result.arrived_eV < result.injected_eV
+    True
     """
 
     primaries: int
@@ -45,92 +64,170 @@ class Budget:
     thinned_eV: float
     selected_eV: float | None
     rows: pl.DataFrame
+    notes: tuple[str, ...] = ()
+    total_errors: dict[str, float] = field(default_factory=dict)
 
     @property
     def totals(self) -> dict[str, float]:
-        """Everything but the rows, by name."""
+        """Everything but the rows and the notes, by name."""
         return {key: value for key, value in vars(self).items() if isinstance(value, int | float)}
+
+    @property
+    def errors(self) -> dict[str, pl.Series | float]:
+        """What the totals and the rows' energies are rounded to when they are shown."""
+        of_share = self.rows["share_error"] * (self.selected_eV or self.arrived_eV)
+        return {**self.total_errors, "energy_eV": of_share}
+
+    def __repr__(self) -> str:
+        names = ("primaries", "injected_eV", "arrived_eV", "selected_eV")
+        table = text_repr("Budget", {n: getattr(self, n) for n in names}, self.rows, self.errors)
+        return "\n".join([table, *(f"note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        notes = {f"note {number}": note for number, note in enumerate(self.notes, start=1)}
+        return html_repr("Budget", self.totals | notes, self.rows, self.errors)
 
 
 def budget(
-    run: Run,
+    run: RunLike,
     by: By = "origin",
     *,
     species: Species = (),
     energy_range: EnergyRange | None = None,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
+    fold: bool = False,
 ) -> Budget:
     """The energy budget of a run, with the energy at Earth split into groups.
 
     Parameters
     ----------
+    run
+        A run, or the path of its folder.
     by
         One or several of `origin`, `first`, `last`, `species`, `generation`, `redshift`, `chain`,
         `parent` and `through:PARTICLE`, or named polars expressions on labels.
     species
-        Count only these, such as `"photon"` or `"nu"`.
+        Count only these, such as `"photon"`, `"nu"` or `"nucleon"`.
     energy_range
-        Count only arrivals with LOW <= energy < HIGH, in eV.
+        Count only arrivals with LOW <= energy < HIGH, in eV or with a unit.
     where
         Count only arrivals that meet this condition on labels and stored columns.
     split_antiparticles
         Give antiparticles species of their own, such as `nu_e_bar`.
+    fold
+        Let photons and electrons cascade, though the run did not propagate them.
+
+    Returns
+    -------
+    Budget
+        The totals in eV per primary, and a row for each group.
+
+    Examples
+    --------
+    >>> rows = nucascade.analysis.budget(run, "species", energy_range=("1 GeV", "inf")).rows
+    >>> round(rows["share"].sum(), 9)
+    1.0
     """
-    groups = Groups(by)
-    if not groups.keys:
+    return budgets(
+        run,
+        [by],
+        species=species,
+        energy_range=energy_range,
+        where=where,
+        split_antiparticles=split_antiparticles,
+        fold=fold,
+    )[0]
+
+
+def budgets(
+    run: RunLike,
+    groupings: Sequence[By],
+    *,
+    species: Species = (),
+    energy_range: EnergyRange | None = None,
+    where: pl.Expr | None = None,
+    split_antiparticles: bool = False,
+    fold: bool = False,
+) -> list[Budget]:
+    """A `budget` for each of several values of `by`, from one pass over the run."""
+    run = run_for(run, fold=fold)
+    all_groups = [Groups(by, prefix=f"key_{number}") for number, by in enumerate(groupings)]
+    if not all(groups.keys for groups in all_groups):
         raise InputError("a budget needs at least one grouping")
     selection = Selection(
         species=species,
         energy_range=energy_range,
         where=where,
         split_antiparticles=split_antiparticles,
+        below=not species,
     )
-    totals: Counter[str] = Counter()
+    keys = {name: key for groups in all_groups for name, key in groups.keys.items()}
+    moments = np.zeros((2, len(_TOTALS)))
+    all_shares = [Shares(run, list(groups.keys)) for groups in all_groups]
+    for links in each_part(run):
+        moments += _energy_sums(links)
+        for batch in selection.batches(
+            links, value=WEIGHTED_ENERGY, weight=pl.col("weight"), **keys
+        ):
+            rows = batch.collect(engine="in-memory").lazy() if len(all_shares) > 1 else batch
+            for each in all_shares:
+                each.add(rows)
 
-    def rows(links: Links) -> pl.LazyFrame:
-        totals.update(_energy_sums(links))
-        return selection.rows(links, value=_WEIGHT * ENERGY, weight=_WEIGHT, **groups.keys)
-
-    table = shares(run, rows, list(groups.keys))
-    if groups.names[0] not in ("generation", "redshift"):
-        table = table.sort("mean", descending=True, maintain_order=True)
-    values = {
-        "energy_eV": "mean",
-        "share": "share",
-        "share_error": "share_error",
-        "particles": "weight",
-    }
-    return Budget(
-        primaries=run.primaries,
-        **{name: total / run.primaries for name, total in totals.items()},
-        selected_eV=float(table["mean"].sum()) if selection.conditions else None,
-        rows=table.select(**groups.columns("name", taken=list(values)), **values),
-    )
+    totals, squares = moments / run.primaries
+    errors = np.sqrt(np.maximum(squares - totals**2, 0) / max(run.primaries - 1, 1))
+    notes = tuple(run_notes(run, species or None, energy_range))
+    return [
+        Budget(
+            primaries=run.primaries,
+            **dict(zip(_TOTALS, totals.tolist(), strict=True)),
+            selected_eV=float(rows["energy_eV"].sum()) if selection.conditions else None,
+            rows=rows,
+            notes=notes,
+            total_errors=dict(zip(_TOTALS, errors.tolist(), strict=True)),
+        )
+        for rows in map(_budget_rows, all_shares, all_groups)
+    ]
 
 
 def share(
-    run: Run,
+    run: RunLike,
     of: pl.Expr,
     *,
     species: Species = (),
     energy_range: EnergyRange | None = None,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
+    fold: bool = False,
 ) -> Estimate:
-    """Of the energy at Earth of the selected arrivals, the share that meets the condition `of`.
+    """Of the energy at Earth of the selected arrivals, the share that meets a condition.
 
-    The selection is that of `budget`. Of the photon energy above 1e19 eV, the share that came
-    through a π⁰ from νν̄ → Z → bb̄ is::
+    Parameters
+    ----------
+    run
+        A run, or the path of its folder.
+    of
+        The condition, on labels and stored columns.
+    species, energy_range, where, split_antiparticles, fold
+        The selection, as for `budget`. Energies are in eV or have a unit.
 
-        share(run, (pl.col("last") == "nunubar_bb") & through("pi0"),
-              species="photon", energy_range=(1e19, math.inf))
+    Returns
+    -------
+    Estimate
+        The share, from 0 to 1, and its error.
 
     Raises
     ------
     InputError
         If nothing is selected.
+
+    Examples
+    --------
+    >>> untouched = nucascade.analysis.share(run, pl.col("generation") == 0, species="nu")
+    >>> 0 < untouched.value <= 1
+    True
     """
+    check_condition(of, "of")
     rows = budget(
         run,
         of.fill_null(False).alias("meets"),
@@ -138,6 +235,7 @@ def share(
         energy_range=energy_range,
         where=where,
         split_antiparticles=split_antiparticles,
+        fold=fold,
     ).rows
     if rows.is_empty():
         raise InputError("no arrival is selected, so there is no share to give")
@@ -145,7 +243,22 @@ def share(
     return Estimate(float(meeting["share"].sum()), float(meeting["share_error"].sum()))
 
 
-def _energy_sums(links: Links) -> dict[str, float]:
+def _budget_rows(sums: Shares, groups: Groups) -> pl.DataFrame:
+    table = sums.table()
+    if groups.names[0] not in ("generation", "redshift"):
+        table = table.sort("mean", descending=True, maintain_order=True)
+    is_counted = (pl.col("weight") > 0) | (pl.col("mean") == 0)
+    values = {
+        "energy_eV": pl.col("mean"),
+        "share": pl.col("share"),
+        "share_error": pl.col("share_error"),
+        "particles": pl.when(is_counted).then("weight"),
+    }
+    return table.select(**groups.columns("name", taken=list(values)), **values)
+
+
+def _energy_sums(links: Links) -> Floats:
+    """The sum of each of `_TOTALS`, and that of its squares by cascade."""
     events, particles = links.events, links.particles
     # The fraction of its energy that a particle loses in flight is (z_birth − z_end)/(1 + z_birth).
     born_z = links.z[links.birth]
@@ -155,10 +268,16 @@ def _energy_sums(links: Links) -> dict[str, float]:
     lost *= particles["energy_eV"].to_numpy()
     lost *= particles["weight"].to_numpy()
     entered_eV = events["weight"].to_numpy() * events["energy_eV"].to_numpy()
-    return {
-        "injected_eV": float(entered_eV[links.is_injection].sum()),
-        "arrived_eV": float((particles["weight"] * particles["arrival_energy_eV"]).sum()),
-        "redshift_loss_eV": float(lost.sum()),
-        "dropped_eV": float(events["dropped_energy_eV"].sum()),
-        "thinned_eV": float(events["thinned_energy_eV"].sum()),
-    }
+    brought = (particles["weight"] * particles["arrival_energy_eV"]).fill_null(0.0).to_numpy()
+    of_event, of_particle = (table["cascade_id"].to_numpy() for table in (events, particles))
+    first = of_event.min() if len(of_event) else 0
+    of_event, of_particle = of_event - first, np.maximum(of_particle - first, 0)
+    terms = [
+        (of_event[links.is_injection], entered_eV[links.is_injection]),
+        (of_particle, brought),
+        (of_particle, lost),
+        (of_event, events["dropped_energy_eV"].to_numpy()),
+        (of_event, events["thinned_energy_eV"].to_numpy()),
+    ]
+    squares = [(np.bincount(*term) ** 2).sum() if term[1].any() else 0 for term in terms]
+    return np.array([[values.sum() for _, values in terms], squares])

@@ -1,18 +1,18 @@
 """The absolute flux at Earth, and the energy left in electromagnetic cascades."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal
 
 import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, means
-from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.selection import ENERGY, By, EnergyRange, Selection, Species
-from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
+from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.provenance import halo_redshift, injected_codes
+from nucascade.analysis.core.selection import WEIGHTED_ENERGY, By, EnergyRange, Selection, Species
+from nucascade.analysis.core.species import listed, species_codes
+from nucascade.analysis.queries.spectra import Sums, injected_spectrum, spectrum
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run
+from nucascade.storage.run import Run, RunLike
 
 # The most that Fermi-LAT's diffuse γ-ray background leaves room for.
 CASCADE_BOUND_EV_CM3 = 5.8e-7
@@ -30,7 +30,7 @@ def is_diffuse(run: Run) -> bool:
 
 
 def flux_per_primary(run: Run) -> float:
-    """What turns a number per injected neutrino into one per cm² and s, and sr if diffuse."""
+    """What turns a number per primary into one per cm² and s, and sr if diffuse."""
     if not has_flux(run):
         raise InputError(
             f"{run.path} has no absolute flux, since its point source has no luminosity. Give it "
@@ -40,7 +40,7 @@ def flux_per_primary(run: Run) -> float:
 
 
 def flux(
-    run: Run,
+    run: RunLike,
     by: By = (),
     *,
     species: Species = (),
@@ -48,13 +48,34 @@ def flux(
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    sums: Sequence[Literal["nu", "all"]] = (),
+    sums: Sums = (),
+    estimator: str = "counted",
+    fold: bool = False,
 ) -> pl.DataFrame:
     """Φ at Earth per eV cm² s sr, or per eV cm² s for a point source, as a mean over each bin.
 
-    The options and columns are those of `spectrum`, with `flux` and `flux_error` as the values.
-    `by="component"` shows the Milky Way's `halo` apart from the `extragalactic` flux.
+    Parameters
+    ----------
+    run
+        A run whose source has an absolute normalisation, or the path of its folder.
+    by
+        As for `budget`; and `"component"` shows the Milky Way's `halo` apart from the
+        `extragalactic` flux.
+    species, energy_range, bins_per_decade, where, split_antiparticles, sums, estimator, fold
+        As for `spectrum`. Energies are in eV or have a unit.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `spectrum`, with `flux` and `flux_error` as the values.
+
+    Examples
+    --------
+    >>> table = nucascade.analysis.flux(run, species="nu", sums=["nu"], estimator="expected")
+    >>> table["species"].unique(maintain_order=True).to_list()
+    ['nu_e', 'nu_mu', 'nu_tau', 'nu']
     """
+    run = run_for(run, fold=fold)
     scale = flux_per_primary(run)
     table = spectrum(
         run,
@@ -65,47 +86,105 @@ def flux(
         where=where,
         split_antiparticles=split_antiparticles,
         sums=sums,
+        estimator=estimator,
     )
     return _as_flux(table, scale)
 
 
 def flux_without_interactions(
-    run: Run, *, energy_range: EnergyRange | None = None, bins_per_decade: int = 10
+    run: RunLike,
+    *,
+    energy_range: EnergyRange | None = None,
+    bins_per_decade: int = 10,
+    estimator: str = "counted",
 ) -> pl.DataFrame:
-    """The flux of all flavours, as the species `nu`, had the same primaries only redshifted."""
+    """The flux, had the same primaries only redshifted.
+
+    Parameters
+    ----------
+    run, energy_range, bins_per_decade, estimator
+        As for `flux`. Energies are in eV or have a unit.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `flux`. The species are those injected, with all neutrinos as `nu`.
+
+    Examples
+    --------
+    >>> nucascade.analysis.flux_without_interactions(run)["flux"].max() > 0
+    True
+    """
+    run = run_for(run)
     scale = flux_per_primary(run)
     table = injected_spectrum(
-        run, redshifted=True, energy_range=energy_range, bins_per_decade=bins_per_decade
+        run,
+        redshifted=True,
+        energy_range=energy_range,
+        bins_per_decade=bins_per_decade,
+        estimator=estimator,
     )
     return _as_flux(table, scale)
 
 
-def cascade_energy_density(run: Run) -> Estimate:
-    """ω_cas in eV/cm³: the energy today of all photons, electrons and positrons in the record.
+def cascade_energy_density(
+    run: RunLike, *, estimator: str = "counted", fold: bool = False
+) -> Estimate:
+    """ω_cas: the energy today of all photons, electrons and positrons outside the Milky Way.
 
-    It leaves out products below the run's threshold, and any that the source emits itself.
+    It holds what propagated nucleons lose to them, and what cascades leave below 1 MeV. It leaves
+    out the cascades' neutrinos, and products below the run's threshold.
+
+    Parameters
+    ----------
+    run
+        A run with a diffuse source, or the path of its folder.
+    estimator, fold
+        As for `spectrum`.
+
+    Returns
+    -------
+    Estimate
+        The density in eV/cm³, and its error.
+
+    Examples
+    --------
+    >>> nucascade.analysis.cascade_energy_density(run).value >= 0
+    True
     """
+    run = run_for(run, fold=fold)
     if not is_diffuse(run):
         raise InputError(f"{run.path} has a point source, which fills no volume with cascades")
-    selection = Selection(species=["photon", "electron"])
-
-    def rows(links: Links) -> pl.LazyFrame:
-        return selection.rows(links, value=pl.col("weight") * ENERGY).with_columns(key=0)
-
-    sums = means(run, rows, ["key"])
+    shines = not {*injected_codes(run)} <= {*species_codes("nu")}
+    selection = Selection(
+        species=["photon", "electron"],
+        where=~_in_halo(run) if shines and halo_redshift(run) else None,
+        estimator=estimator,
+        below=True,
+    )
+    columns = {"value": WEIGHTED_ENERGY, "cell": pl.col("cascade_id") * 0}
+    sums = means(
+        run,
+        lambda links: selection.batches(links, **columns),
+        ["cell"],
+        known=selection.known(run, **columns),
+    )
     primaries_per_cm3 = 4 * math.pi / SPEED_OF_LIGHT_CM_S * flux_per_primary(run)
     return Estimate(*(primaries_per_cm3 * float(sums[name].sum()) for name in ("mean", "error")))
 
 
+def _in_halo(run: Run) -> pl.Expr:
+    return pl.col("injection_z") < halo_redshift(run)
+
+
 def _with_component(run: Run, by: By) -> list[str | pl.Expr]:
     """The groupings, with the name `component` turned into an expression."""
-    in_halo = pl.col("injection_z") < run.manifest.source.get("halo_redshift", 0)
-    component = pl.when(in_halo).then(pl.lit("halo")).otherwise(pl.lit("extragalactic"))
+    component = pl.when(_in_halo(run)).then(pl.lit("halo")).otherwise(pl.lit("extragalactic"))
     return [
         component.alias("component")
         if isinstance(item, str) and item.strip().lower() == "component"
         else item
-        for item in ([by] if isinstance(by, str | pl.Expr) else by)
+        for item in listed(by)
     ]
 
 

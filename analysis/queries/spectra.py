@@ -1,14 +1,18 @@
 """Spectra at Earth and at the source, and the ratio of two runs' spectra."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.binning import EDGES, Bins, arrival_bins, injection_bins
-from nucascade.analysis.core.estimates import Rows, means
+from nucascade.analysis.core.estimates import means
+from nucascade.analysis.core.expected import samples
+from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.provenance import injected_codes
 from nucascade.analysis.core.selection import (
     ENERGY,
     By,
@@ -17,13 +21,15 @@ from nucascade.analysis.core.selection import (
     Selection,
     Species,
 )
-from nucascade.analysis.core.species import SPECIES_DTYPE, species_codes
+from nucascade.analysis.core.species import FAMILIES, SPECIES_DTYPE, family_of, listed, species_of
 from nucascade.physics.names import one_of
-from nucascade.storage.run import Run
+from nucascade.storage.run import RunLike
+
+Sums = Sequence[Literal["nu", "nucleon", "all"]]
 
 
 def spectrum(
-    run: Run,
+    run: RunLike,
     by: By = (),
     *,
     species: Species = (),
@@ -31,21 +37,31 @@ def spectrum(
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    sums: Sequence[Literal["nu", "all"]] = (),
+    sums: Sums = (),
+    estimator: str = "counted",
+    fold: bool = False,
 ) -> pl.DataFrame:
-    """dN/dE at Earth, per eV and injected neutrino, as a mean over each bin.
+    """dN/dE at Earth, per eV and primary, as a mean over each bin.
 
-    Photons, electrons and protons only redshift on their way.
+    `run_notes` says what a reader of it must know, such as which species only redshift.
 
     Parameters
     ----------
-    by, species, where, split_antiparticles
+    run
+        A run, or the path of its folder.
+    by, species, where, split_antiparticles, fold
         As for `budget`.
     energy_range
-        The first and the last edge, in eV. By default the bins cover every selected arrival.
+        The first and the last edge, in eV or with a unit. By default the bins cover every
+        selected arrival.
+    bins_per_decade
+        From 1 to 1000.
     sums
-        Add rows for the species `nu` (all selected neutrinos) or `all`. Their errors do not
-        follow from those of their terms, which come from the same cascades.
+        Add rows for the species `nu` (all selected neutrinos), `nucleon` or `all`. Their errors do
+        not follow from those of their terms, which come from the same cascades.
+    estimator
+        `"counted"` counts the recorded particles. `"expected"` has the same mean and less noise:
+        it takes the untouched flux from a quadrature, and flavours by their probabilities.
 
     Returns
     -------
@@ -53,28 +69,34 @@ def spectrum(
         `energy_low_eV`, `energy_high_eV`, `species`, `dN_dE` and `dN_dE_error`, with every bin
         for each species that arrives. `by` adds `group`, and a column for each of several
         groupings.
+
+    Examples
+    --------
+    >>> table = nucascade.analysis.spectrum(run, species="nu_mu", estimator="expected")
+    >>> table.columns
+    ['energy_low_eV', 'energy_high_eV', 'species', 'dN_dE', 'dN_dE_error']
     """
-    groups = Groups(by)
-    selection = Selection(species=species, where=where, split_antiparticles=split_antiparticles)
-    bins = arrival_bins(run, bins_per_decade, energy_range)
-    wanted_sums = sorted({one_of(name, ["nu", "all"], "sum") for name in sums})
-
-    def rows(links: Links) -> pl.LazyFrame:
-        arrivals = selection.rows(
-            links,
-            species=pl.col("species"),
-            pdg=pl.col("arrival_pdg"),
-            bin=bins.index(ENERGY),
-            value=pl.col("weight"),
-            **groups.keys,
-        )
-        terms = {"nu": arrivals.filter(pl.col("pdg").is_in(species_codes("nu"))), "all": arrivals}
-        summed = [
-            terms[name].with_columns(species=pl.lit(name, SPECIES_DTYPE)) for name in wanted_sums
-        ]
-        return pl.concat([arrivals, *summed])
-
-    return _densities(run, rows, bins, ["species", *groups.keys]).select(
+    run, groups = run_for(run, fold=fold), Groups(by)
+    wanted_sums = sorted({one_of(name, [*FAMILIES, "all"], "sum") for name in listed(sums)})
+    bins = arrival_bins(run, bins_per_decade, energy_range, samples.estimator_named(estimator))
+    selection = Selection(
+        species=species,
+        where=where,
+        split_antiparticles=split_antiparticles,
+        edges_eV=bins.edges.to_numpy(),
+        estimator=estimator,
+    )
+    columns = {"species": pl.col("species"), "bin": bins.index(ENERGY), "value": pl.col("weight")}
+    with_sums = partial(_with_sums, wanted_sums)
+    known = selection.known(run, **columns, **groups.keys)
+    keys = ["species", *groups.keys]
+    counts = means(
+        run,
+        lambda links: map(with_sums, selection.batches(links, **columns, **groups.keys)),
+        [*keys, "bin"],
+        known=None if known is None else with_sums(known.lazy()).collect(),
+    )
+    return _densities(counts, bins, keys).select(
         *EDGES,
         pl.col("species").cast(pl.String),
         "dN_dE",
@@ -84,33 +106,67 @@ def spectrum(
 
 
 def injected_spectrum(
-    run: Run,
+    run: RunLike,
     *,
     redshifted: bool = False,
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
+    estimator: str = "counted",
 ) -> pl.DataFrame:
-    """dN/dE of the primaries, in the form of `spectrum`, with the one species `nu`.
+    """dN/dE of the primaries, per eV and primary.
 
-    Energies are those at emission, or if `redshifted` those at Earth had nothing interacted.
+    Parameters
+    ----------
+    run
+        A run, or the path of its folder.
+    redshifted
+        Give the energies at Earth had nothing interacted, and not those at emission.
+    energy_range, bins_per_decade
+        As for `spectrum`. Energies are in eV or have a unit.
+    estimator
+        With `"expected"`, the redshifted spectrum is a quadrature of the source's emission.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `spectrum`. The species are those injected, with all neutrinos as `nu`.
+
+    Examples
+    --------
+    >>> "nu" in nucascade.analysis.injected_spectrum(run)["species"]
+    True
     """
+    run = run_for(run)
+    exact = samples.estimator_named(estimator) == "expected"
+    emission = samples.emission_of(run) if exact and redshifted else None
     energy = pl.col("energy_eV") / (1 + pl.col("z")) if redshifted else pl.col("energy_eV")
-    bins = injection_bins(run, bins_per_decade, energy_range, energy)
+    bins = injection_bins(run, bins_per_decade, energy_range, energy, estimator)
+
+    def binned(primaries: samples.Primaries, energy_eV: pl.Series) -> pl.LazyFrame:
+        table = pl.LazyFrame(primaries._asdict()).select(
+            "cascade_id",
+            species=family_of(species_of(pl.col("pdg")), "nu"),
+            bin=bins.index(pl.lit(energy_eV)),
+            value="weight",
+        )
+        return table.filter(bins.holds(pl.col("bin")))
 
     def rows(links: Links) -> pl.LazyFrame:
-        events = links.events.select(["cascade_id", "energy_eV", "z", "weight"])
-        injections = events[np.flatnonzero(links.is_injection)].lazy()
-        return injections.select(
-            "cascade_id", species=pl.lit("nu"), bin=bins.index(energy), value="weight"
-        )
+        injections = links.events.select(["energy_eV", "z"])[np.flatnonzero(links.is_injection)]
+        table = binned(samples.drawn_primaries(links), injections.select(energy).to_series())
+        return table if emission is None else table.clear()
 
-    table = _densities(run, rows, bins, ["species"])
-    return table.select(*EDGES, "species", "dN_dE", "dN_dE_error")
+    known = None
+    if emission is not None:
+        nodes = samples.quadrature(emission, bins.edges.to_numpy(), injected_codes(run))
+        known = binned(nodes, pl.Series(nodes.arrival_eV)).collect()
+    table = _densities(means(run, rows, ["species", "bin"], known=known), bins, ["species"])
+    return table.select(*EDGES, pl.col("species").cast(pl.String), "dN_dE", "dN_dE_error")
 
 
 def spectrum_ratio(
-    run: Run,
-    reference: Run,
+    run: RunLike,
+    reference: RunLike,
     by: By = (),
     *,
     species: Species = (),
@@ -118,12 +174,29 @@ def spectrum_ratio(
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    sums: Sequence[Literal["nu", "all"]] = (),
+    sums: Sums = (),
+    estimator: str = "counted",
+    fold: bool = False,
 ) -> pl.DataFrame:
-    """The spectrum of `run` over that of `reference`, in the bins where the reference has any.
+    """The spectrum of one run over that of another, in the bins where the other has any.
 
-    Options are those of `spectrum`, and `ratio` and `ratio_error` stand in place of its values.
-    The error takes the runs as independent: give them different seeds.
+    Parameters
+    ----------
+    run, reference
+        Runs, or the paths of their folders. The error takes them as independent: give them
+        different seeds.
+    by, species, energy_range, bins_per_decade, where, split_antiparticles, sums, estimator, fold
+        As for `spectrum`, and for both runs. Energies are in eV or have a unit.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `spectrum`, with `ratio` and `ratio_error` in place of its values.
+
+    Examples
+    --------
+    >>> nucascade.analysis.spectrum_ratio(run, run)["ratio"].unique().to_list()
+    [1.0]
     """
     above, below = (
         spectrum(
@@ -135,6 +208,8 @@ def spectrum_ratio(
             where=where,
             split_antiparticles=split_antiparticles,
             sums=sums,
+            estimator=estimator,
+            fold=fold,
         )
         for each in (run, reference)
     )
@@ -148,10 +223,23 @@ def spectrum_ratio(
     return both.select(*keys, ratio=ratio, ratio_error=variance.sqrt())
 
 
-def _densities(run: Run, rows: Rows, bins: Bins, keys: list[str]) -> pl.DataFrame:
+def _with_sums(names: list[str], rows: pl.LazyFrame) -> pl.LazyFrame:
+    """The rows, and those of each sum of species once more under its name."""
+    if not names:
+        return rows
+    rows = rows.collect(engine="in-memory").lazy()
+    species = pl.col("species")
+    copies = [
+        rows.with_columns(
+            species=pl.lit(name, SPECIES_DTYPE) if name == "all" else family_of(species, name)
+        ).filter(species == name)
+        for name in names
+    ]
+    return pl.concat([rows, *copies])
+
+
+def _densities(counts: pl.DataFrame, bins: Bins, keys: list[str]) -> pl.DataFrame:
     """`dN_dE` and its error in every bin, for each group that has anything in one."""
-    inside = bins.holds(pl.col("bin"))
-    counts = means(run, lambda links: rows(links).filter(inside), [*keys, "bin"])
     grid = counts.select(keys).unique().join(bins.table(counts["bin"]), how="cross")
     width = pl.col("energy_high_eV") - pl.col("energy_low_eV")
     return (

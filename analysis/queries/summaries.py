@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.binning import EDGES, arrival_bins, extent_of, injection_bins
-from nucascade.analysis.core.estimates import means, ratios, shares
+from nucascade.analysis.core.estimates import Ratios, each_part, means, shares
+from nucascade.analysis.core.folding import response_of, run_for
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import (
     ENERGY,
@@ -17,39 +18,61 @@ from nucascade.analysis.core.selection import (
     Species,
     check_redshift_edges,
 )
-from nucascade.analysis.core.species import neutrino_species
+from nucascade.analysis.core.species import SPECIES, neutrino_species, species_codes
+from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run
+from nucascade.storage.run import RunLike
 
 _WEIGHT = pl.col("weight")
 _REDSHIFT_BINS = 20
 
 
 def flavour_ratios(
-    run: Run,
+    run: RunLike,
     *,
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 2,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
+    estimator: str = "counted",
+    fold: bool = False,
 ) -> pl.DataFrame:
     """The fraction of the neutrinos at Earth that has each flavour, against energy.
+
+    Parameters
+    ----------
+    run, energy_range, bins_per_decade, where, split_antiparticles, estimator, fold
+        As for `spectrum`. Energies are in eV or have a unit.
 
     Returns
     -------
     polars.DataFrame
         `energy_low_eV`, `energy_high_eV`, `species`, `fraction` and `fraction_error`, for the
         bins that hold a neutrino. The fractions of a bin sum to 1.
+
+    Examples
+    --------
+    >>> round(nucascade.analysis.flavour_ratios(run)["fraction"].head(3).sum(), 9)
+    1.0
     """
-    selection = Selection(species="nu", where=where, split_antiparticles=split_antiparticles)
-    bins = arrival_bins(run, bins_per_decade, energy_range)
-
-    def rows(links: Links) -> pl.LazyFrame:
-        return selection.rows(
-            links, bin=bins.index(ENERGY), species=pl.col("species"), value=_WEIGHT, weight=_WEIGHT
-        )
-
-    found = shares(run, rows, ["species"], within=["bin"])
+    run = run_for(run, fold=fold)
+    bins = arrival_bins(run, bins_per_decade, energy_range, estimator)
+    selection = Selection(
+        species="nu",
+        where=where,
+        split_antiparticles=split_antiparticles,
+        edges_eV=bins.edges.to_numpy(),
+        estimator=estimator,
+    )
+    columns = {"bin": bins.index(ENERGY), "species": pl.col("species")}
+    columns |= {"value": _WEIGHT, "weight": _WEIGHT}
+    found = shares(
+        run,
+        lambda links: selection.batches(links, **columns),
+        ["species"],
+        within=["bin"],
+        known=selection.known(run, **columns),
+    )
     filled = bins.table(found["bin"]).join(found, on="bin", how="semi")
     flavours = neutrino_species(split_antiparticles=split_antiparticles).to_frame()
     table = filled.join(flavours, how="cross").join(found, on=["bin", "species"], how="left")
@@ -62,19 +85,33 @@ def flavour_ratios(
 
 
 def multiplicities(
-    run: Run,
+    run: RunLike,
     by: By = "species",
     *,
     species: Species = (),
     energy_range: EnergyRange | None = None,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
+    fold: bool = False,
 ) -> pl.DataFrame:
-    """How many particles arrive per injected neutrino: `name`, `particles`, `particles_error`.
+    """How many particles arrive per primary. Those of cascades count from 1 MeV up.
 
-    Options are those of `budget`.
+    Parameters
+    ----------
+    run, by, species, energy_range, where, split_antiparticles, fold
+        As for `budget`. Energies are in eV or have a unit.
+
+    Returns
+    -------
+    polars.DataFrame
+        `name`, `particles` and `particles_error`, and a column for each of several groupings.
+
+    Examples
+    --------
+    >>> nucascade.analysis.multiplicities(run, species="nu")["name"].to_list()
+    ['nu_e', 'nu_mu', 'nu_tau']
     """
-    groups = Groups(by)
+    run, groups = run_for(run, fold=fold), Groups(by)
     if not groups.keys:
         raise InputError("multiplicities need at least one grouping")
     selection = Selection(
@@ -84,48 +121,68 @@ def multiplicities(
         split_antiparticles=split_antiparticles,
     )
     table = means(
-        run, lambda links: selection.rows(links, value=_WEIGHT, **groups.keys), list(groups.keys)
+        run, lambda links: selection.batches(links, value=_WEIGHT, **groups.keys), list(groups.keys)
     )
     values = {"particles": "mean", "particles_error": "error"}
     return table.select(**groups.columns("name", taken=list(values)), **values)
 
 
-def yields(run: Run, *, split_antiparticles: bool = False) -> pl.DataFrame:
-    """How many particles arrive per interaction of each channel, with no interaction between.
+def yields(run: RunLike, *, split_antiparticles: bool = False, fold: bool = False) -> pl.DataFrame:
+    """How many particles arrive per neutrino interaction of each channel, with none between.
+
+    Parameters
+    ----------
+    run, split_antiparticles, fold
+        As for `budget`.
 
     Returns
     -------
     polars.DataFrame
-        `channel`, `species`, `particles` and `particles_error`.
+        `channel`, `species`, `particles` and `particles_error`. The particles of cascades count
+        from 1 MeV up.
+
+    Examples
+    --------
+    >>> nucascade.analysis.yields(run).columns
+    ['channel', 'species', 'particles', 'particles_error']
     """
+    run = run_for(run, fold=fold)
     selection = Selection(where=pl.col("generation") > 0, split_antiparticles=split_antiparticles)
-
-    def products(links: Links) -> pl.LazyFrame:
-        return selection.rows(
-            links, channel=pl.col("last"), species=pl.col("species"), value=_WEIGHT
-        )
-
-    return ratios(run, products, _interactions, ["species"], within=["channel"]).select(
+    columns = {"channel": pl.col("last"), "species": pl.col("species"), "value": _WEIGHT}
+    sums = Ratios(run, ["species"], within=["channel"])
+    for links in each_part(run):
+        sums.add(selection.batches(links, **columns), _interactions(links))
+    return sums.table().select(
         "channel", pl.col("species").cast(pl.String), particles="ratio", particles_error="error"
     )
 
 
 def interaction_redshifts(
-    run: Run, *, edges: Sequence[float] | None = None, by_channel: bool = False
+    run: RunLike, *, edges: Sequence[float] | None = None, by_channel: bool = False
 ) -> pl.DataFrame:
-    """How many interactions happen per injected neutrino, in bins of redshift.
+    """How many neutrino interactions happen per primary, in bins of redshift.
 
     Parameters
     ----------
+    run
+        A run, or the path of its folder.
     edges
         Rising redshifts; a bin holds its upper edge. By default 20 bins, even in log(1 + z),
         reach from Earth to the farthest source.
+    by_channel
+        Give each channel rows of its own.
 
     Returns
     -------
     polars.DataFrame
         `z_low`, `z_high`, `channel` if asked for, `interactions` and `interactions_error`.
+
+    Examples
+    --------
+    >>> len(nucascade.analysis.interaction_redshifts(run, edges=[0, 1, 10]))
+    2
     """
+    run = run_for(run)
     if edges is None:
         _, farthest = extent_of([part.events for part in run.parts], pl.col("z"))
         edges = [*np.expm1(np.linspace(0, np.log1p(farthest), _REDSHIFT_BINS + 1))[:-1], farthest]
@@ -141,32 +198,58 @@ def interaction_redshifts(
         grid = grid.join(found.select("channel").unique(), how="cross")
     table = grid.join(found, on=keys, how="left").sort(keys)
     return table.select(
-        pl.exclude("bin", "mean", "error"),
+        pl.exclude("bin", "mean", "error", "cascades"),
         interactions=pl.col("mean").fill_null(0.0),
         interactions_error=pl.col("error").fill_null(0.0),
     )
 
 
 def survival_fraction(
-    run: Run, *, energy_range: EnergyRange | None = None, bins_per_decade: int = 10
+    run: RunLike,
+    *,
+    energy_range: EnergyRange | None = None,
+    bins_per_decade: int = 10,
+    species: Species = (),
+    fold: bool = False,
 ) -> pl.DataFrame:
     """The fraction of the primaries that arrives untouched, against energy at emission.
+
+    A proton that only lost energy to pairs counts as untouched. A photon or electron that cascades
+    counts by its chance to meet nothing.
+
+    Parameters
+    ----------
+    run, bins_per_decade, fold
+        As for `spectrum`.
+    energy_range
+        The first and the last edge, in eV or with a unit. By default the bins cover every primary.
+    species
+        Count only primaries that were injected as these.
 
     Returns
     -------
     polars.DataFrame
         `energy_low_eV`, `energy_high_eV`, `survival` and `survival_error`, for the bins that
         hold a primary.
+
+    Examples
+    --------
+    >>> nucascade.analysis.survival_fraction(run, species="nu")["survival"].max() <= 1
+    True
     """
+    run = run_for(run, fold=fold)
     bins = injection_bins(run, bins_per_decade, energy_range, pl.col("energy_eV"))
+    codes = species_codes(species or SPECIES)
 
     def rows(links: Links) -> pl.LazyFrame:
-        particles = links.particles.select(["cascade_id", "energy_eV", "weight", "end_event_id"])
-        primaries = particles[np.flatnonzero(links.is_injection[links.birth])].lazy()
-        return primaries.with_columns(
-            bin=bins.index(pl.col("energy_eV")),
-            survived=pl.col("end_event_id").is_null(),
-            value=_WEIGHT,
+        born = np.flatnonzero(links.is_injection[links.birth])
+        born = born[np.isin(links.particles["pdg"].to_numpy()[born], codes)]
+        primaries = links.particles.select(["cascade_id", "energy_eV", "weight"])[born].lazy()
+        primaries = primaries.with_columns(bin=bins.index(pl.col("energy_eV")))
+        chance = pl.Series(_chance_to_survive(links, born))
+        return pl.concat(
+            primaries.with_columns(survived=survived, value=_WEIGHT * share).filter(share > 0)
+            for survived, share in ((True, chance), (False, 1 - chance))
         )
 
     found = shares(run, rows, ["survived"], within=["bin"])
@@ -175,6 +258,21 @@ def survival_fraction(
         survival_error=pl.col("share_error").filter("survived").sum(),
     )
     return bins.table(found["bin"]).join(per_bin, on="bin").sort("bin").drop("bin")
+
+
+def _chance_to_survive(links: Links, primaries: Ints) -> Floats:
+    """For each primary, 1 or 0 as it arrives itself or not; for one that cascades, its chance."""
+    chance = links.arrived[primaries].astype(float)
+    passed = np.flatnonzero((links.maker != links.birth) & links.is_injection[links.maker])
+    injection = links.birth[primaries]
+    chance[np.isin(injection, links.maker[passed[links.arrived[passed]]])] = 1
+    cascades = links.cascaded[primaries].copy()
+    cascades |= np.isin(injection, links.maker[passed[links.cascaded[passed]]])
+    if cascades.any():
+        table = links.particles.select(["pdg", "energy_eV"])[primaries[cascades]]
+        (pdg, energy_eV), z = (column.to_numpy() for column in table), links.z[injection[cascades]]
+        chance[cascades] = response_of(links.run).survival(pdg, energy_eV / (1 + z), z)
+    return chance
 
 
 def _interactions(links: Links) -> pl.LazyFrame:

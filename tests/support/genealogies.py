@@ -18,13 +18,14 @@ from pathlib import Path
 import pyarrow as pa
 from hypothesis import strategies as st
 
+from nucascade import Config
 from nucascade.storage import folder as run_folder
 from nucascade.storage.manifest import Manifest, Tally
 from nucascade.storage.parts import stage_part
 from nucascade.storage.run import open_run
 from nucascade.storage.schema import EVENTS, PARTICLES
 
-CONFIGURATION = {"cosmology": {"hubble": 67.77, "omega_matter": 0.307}}
+CONFIGURATION = Config(source={"redshift": 10, "energy": 1e22}).as_dict()
 NEUTRINOS = (12, -12, 14, -14, 16, -16)
 
 _FATE_AFTER = {"interaction": "interacted", "decay": "decayed", "hadronisation": "hadronised"}
@@ -173,7 +174,7 @@ def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, reques
     manifest = Manifest(
         primaries_requested=requested or sum(part.cascades for part in parts),
         chunk_size=max((part.cascades for part in parts), default=1),
-        configuration=configuration,
+        configuration=CONFIGURATION | configuration,
         source=source or {},
     )
     with run_folder.writing(folder):

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from nucascade.cli.options.selecting import FoldOption, names
+from nucascade.cli.output import tell_notes
 from nucascade.cli.terminal import RunArgument, open_for_command, tell
 
 commands = typer.Typer()
@@ -14,6 +16,8 @@ commands = typer.Typer()
 class ExportFormat(StrEnum):
     HEPMC3 = "hepmc3"
     CRPROPA = "crpropa"
+    CRPROPA_DUMP = "crpropa-dump"
+    PARQUET = "parquet"
 
 
 @commands.command()
@@ -24,11 +28,16 @@ def export(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="hepmc3: every cascade in full. crpropa: Event1D text, a row for each arrival.",
+            help="parquet: the arrivals with their labels, folded photons included. hepmc3: every "
+            "cascade in full. crpropa: Event1D text, a row for each arrival. crpropa-dump: "
+            "photons, electrons and protons at birth, for CRPropa to load.",
         ),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="The file to write; compressed if it ends in .gz.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="The file to write; text is compressed if it ends in .gz."
+        ),
     ],
     at_birth: Annotated[
         bool,
@@ -38,18 +47,21 @@ def export(
             "distance left to travel.",
         ),
     ] = False,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME,...",
+            help="For parquet: the label columns, in place of species, origin, first, last, "
+            "generation and birth_z. Fewer labels give fewer folded rows.",
+        ),
+    ] = None,
+    fold: FoldOption = False,
 ) -> None:
-    """Write a run for HepMC3 or CRPropa."""
-    from nucascade.physics.errors import InputError
+    """Write a run as Parquet, or for HepMC3 or CRPropa."""
+    from nucascade.analysis.exports.formats import Options, write
 
-    if at_birth and form is not ExportFormat.CRPROPA:
-        raise InputError("--at-birth goes with --format crpropa: HepMC3 holds every birth anyway")
-    run = open_for_command(path)
-    if form is ExportFormat.CRPROPA:
-        from nucascade.analysis.exports.crpropa import export_crpropa
-
-        tell(f"wrote {export_crpropa(run, out, at_birth=at_birth):,} particles to {out}")
-    else:
-        from nucascade.analysis.exports.hepmc import export_hepmc3
-
-        tell(f"wrote {export_hepmc3(run, out):,} cascades to {out}")
+    options = Options(form.value, at_birth, names(labels) or None, fold)
+    count, notes, warnings = write(open_for_command(path), out, options)
+    tell_notes([*notes, *warnings])
+    things = {ExportFormat.HEPMC3: "cascades", ExportFormat.PARQUET: "rows"}.get(form, "particles")
+    tell(f"wrote {count:,} {things} to {out}")

@@ -9,6 +9,9 @@ from nucascade.cli.options.reweighting import SetOption, open_reweighted
 from nucascade.cli.options.selecting import (
     BinsOption,
     ByOption,
+    Estimator,
+    EstimatorOption,
+    FoldOption,
     RangeOption,
     SpeciesOption,
     SplitOption,
@@ -19,6 +22,7 @@ from nucascade.cli.output import Format, FormatBesidePlotOption, FormatOption, p
 from nucascade.cli.terminal import RunArgument, tell
 
 if TYPE_CHECKING:
+    import polars as pl
     from matplotlib.figure import Figure
 
 commands = typer.Typer()
@@ -37,12 +41,14 @@ def budget(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the whole run's flow of energy: svg, png or pdf."),
     ] = None,
+    fold: FoldOption = False,
 ) -> None:
-    """Show where the energy at Earth came from. It is per injected neutrino, and by origin."""
+    """Show where the energy at Earth came from. It is per primary, and by origin."""
+    from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.queries import budgets
 
     _check_plot(plot)
-    run = open_reweighted(path, settings)
+    run = run_for(open_reweighted(path, settings), fold=fold)
     result = budgets.budget(
         run,
         names(by) or "origin",
@@ -57,9 +63,8 @@ def budget(
     # A reader of crossed groupings needs their own columns, not their joined name as well.
     crossed_table = form is Format.TABLE and len(names(by)) > 1
     rows = result.rows.drop("name") if crossed_table else result.rows
-    print_result(rows, form, summary=result.totals)
-    if result.rows.is_empty():
-        _tell_empty(selected=bool(species or energies))
+    notes = [*result.notes, *_if_empty(rows, selected=bool(species or energies))]
+    print_result(rows, form, summary=result.totals, notes=notes, errors=result.errors)
 
 
 @commands.command()
@@ -75,13 +80,16 @@ def spectrum(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw E² dN/dE: svg, png or pdf.")
     ] = None,
+    estimator: EstimatorOption = None,
+    fold: FoldOption = False,
 ) -> None:
-    """Show dN/dE at Earth, per eV and injected neutrino."""
-    from nucascade.analysis.core.species import ONLY_REDSHIFT, only_redshift
+    """Show dN/dE at Earth, per eV and primary."""
+    from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.queries import spectra
+    from nucascade.analysis.queries.notes import run_notes
 
     _check_plot(plot)
-    run = open_reweighted(path, settings)
+    run = run_for(open_reweighted(path, settings), fold=fold)
     options: dict[str, Any] = {
         "species": names(species),
         "energy_range": energy_range(energies),
@@ -94,12 +102,10 @@ def spectrum(
         _save(plot_spectrum(run, names(by), **options), plot)
         if form is None:
             return
-    rows = spectra.spectrum(run, names(by), **options)
-    print_result(rows, form or Format.TABLE, summary={"primaries": run.primaries})
-    if rows.is_empty():
-        _tell_empty(selected=bool(species or energies))
-    if only_redshift(rows["species"].unique()):
-        tell(f"note: {ONLY_REDSHIFT}")
+    rows = spectra.spectrum(run, names(by), estimator=estimator or Estimator.COUNTED, **options)
+    notes = run_notes(run, rows["species"].unique(), options["energy_range"])
+    notes += _if_empty(rows, selected=bool(species or energies))
+    print_result(rows, form or Format.TABLE, summary={"primaries": run.primaries}, notes=notes)
 
 
 def _check_plot(path: Path | None) -> None:
@@ -116,5 +122,6 @@ def _save(figure: "Figure", path: Path) -> None:
     tell(f"wrote {path}")
 
 
-def _tell_empty(*, selected: bool) -> None:
-    tell(f"note: no {'selected ' if selected else ''}particle arrives at Earth in this run")
+def _if_empty(rows: "pl.DataFrame", *, selected: bool) -> list[str]:
+    note = f"no {'selected ' if selected else ''}particle arrives at Earth in this run"
+    return [note] if rows.is_empty() else []

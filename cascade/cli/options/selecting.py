@@ -1,10 +1,40 @@
 """The options that select, group and bin arrivals, shared by the commands that do so."""
 
-import math
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+
+class Estimator(StrEnum):
+    COUNTED = "counted"
+    EXPECTED = "expected"
+
+
+RunsArgument = Annotated[
+    list[Path], typer.Argument(metavar="RUN...", help="The run's folder, or several to compare.")
+]
+LabelOption = Annotated[
+    list[str] | None,
+    typer.Option("--label", metavar="NAME", help="A run's name in the result, once for each run."),
+]
+FoldOption = Annotated[
+    bool,
+    typer.Option(
+        "--fold", help="Let photons and electrons cascade, though the run did not propagate them."
+    ),
+]
+EstimatorOption = Annotated[
+    Estimator | None,
+    typer.Option(
+        "--estimator",
+        case_sensitive=False,
+        help="counted: the recorded particles. expected: the same mean with less noise, from the "
+        "untouched flux and the flavours' probabilities. Rows are counted by default, and plots "
+        "expected.",
+    ),
+]
 ByOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -20,7 +50,7 @@ SpeciesOption = Annotated[
         "--species",
         metavar="NAME",
         help="Count only these: nu (every flavour), nu_e, nu_mu, nu_tau, photon, electron, "
-        "proton, neutron. May be repeated.",
+        "proton, neutron, nucleon (both). May be repeated.",
     ),
 ]
 SplitOption = Annotated[
@@ -47,14 +77,10 @@ def names(given: list[str] | None) -> list[str]:
 
 def energy_range(given: tuple[str, str] | None) -> tuple[float, float] | None:
     """The value of `--range`, in eV."""
-    return None if given is None else (_energy_eV(given[0]), _energy_eV(given[1]))
-
-
-def _energy_eV(text: str) -> float:
+    from nucascade.analysis.core.selection import as_range
     from nucascade.physics.errors import InputError
-    from nucascade.physics.units import parse_energy
 
     try:
-        return math.inf if text.strip().lower() == "inf" else parse_energy(text)
+        return as_range(given)
     except InputError as error:
         raise InputError(f"--range: {error}") from None

@@ -92,7 +92,7 @@ def test_labelling_reads_nothing_until_it_is_collected(tmp_path):
 
 
 def test_an_unknown_label_is_refused_at_once(tmp_path):
-    with pytest.raises(InputError, match="did you mean origin"):
+    with pytest.raises(InputError, match="the nearest is 'origin'"):
         arrivals(write_run(tmp_path, random_parts()), ["orign"])
 
 

@@ -18,7 +18,7 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize("by", ["origin", "first", "last", "Species", "redshift", "parent"])
 def test_the_budget_as_json(cli, run, by):
     printed = json.loads(cli("budget", run.path, "--by", by, "--format", "json").out)
-    assert list(printed) == [*TOTALS, "rows"]
+    assert list(printed) == [*TOTALS, "notes", "rows"]
     assert list(printed["rows"][0]) == ["name", "energy_eV", "share", "share_error", "particles"]
     assert printed["rows"] == analysis.budget(run, by).rows.to_dicts()
     assert sum(row["share"] for row in printed["rows"]) == pytest.approx(1)
@@ -68,7 +68,7 @@ def test_no_arrivals_give_no_rows_and_a_note(cli, tmp_path, command):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("budget --by orgin", "did you mean origin?"),
+        ("budget --by orgin", "the nearest is 'origin'"),
         ("budget --by last --by last", "given twice"),
         ("budget --by through:unicorn", "unknown particle 'unicorn'"),
         ("budget --by through:", "unknown particle ''"),

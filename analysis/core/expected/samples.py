@@ -1,0 +1,190 @@
+"""The rows that each estimator counts.
+
+With the expected one, a neutrino's flavour at Earth becomes its three probabilities. The primaries
+that meet nothing become a quadrature over the source's emission or, if the manifest does not
+describe that, each drawn primary with its chance to arrive. Injected photons and electrons are
+known with their whole cascade.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nucascade.analysis.core.expected.neutrinos import (
+    NEUTRINO_CODES,
+    Flavours,
+    arrival_flavours,
+    chances_to_arrive,
+)
+from nucascade.analysis.core.folding import CASCADING_CODES, share_left_to_fold
+from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.provenance import (
+    as_stored,
+    carries_nucleons,
+    is_folded,
+    records_cascades,
+)
+from nucascade.physics.arrays import Flags, Floats, Ints
+from nucascade.physics.errors import InputError
+from nucascade.physics.names import one_of
+from nucascade.physics.sources.emission import Emission, stored_emission
+from nucascade.storage.run import Part, Run
+
+ESTIMATORS = ("counted", "expected")
+
+# A mean has no id, no weight of its own and no one mass state.
+_OF_DRAWS = {"particle_id", "cascade_id", "birth_event_id", "end_event_id", "weight", "mass_state"}
+
+
+class Sample(NamedTuple):
+    """The rows of a part that a query counts. `arrived` is None if it is all of them."""
+
+    links: Links
+    arrived: Ints | None
+    cascaded: Ints
+    flavours: Flavours | None = None
+
+
+class Primaries(NamedTuple):
+    """Draws, or nodes that each stand for primaries with a relative `spread` in distance/energy."""
+
+    cascade_id: Ints
+    arrival_eV: Floats
+    z: Floats
+    pdg: Ints
+    weight: Floats
+    spread: Floats
+
+
+def estimator_named(name: object) -> str:
+    return one_of(name, ESTIMATORS, "estimator")
+
+
+def check_labels(names: set[str]) -> None:
+    if drawn := sorted(names & _OF_DRAWS):
+        raise InputError(
+            f"the expected estimator cannot select or group by `{drawn[0]}`, which only a drawn "
+            "particle has: use the estimator 'counted'"
+        )
+
+
+def as_drawn(links: Links) -> Sample:
+    arrived = None if links.arrived.all() else np.flatnonzero(links.arrived)
+    return Sample(links, arrived, np.flatnonzero(links.cascaded))
+
+
+def drawn_samples(links: Links, *, flavours: bool) -> list[Sample]:
+    """What stays random in a part. Unless `flavours` are told apart, they stay as drawn."""
+    pdg = links.particles["pdg"].to_numpy()
+    known = links.is_injection[links.maker]
+    known[known] = np.isin(pdg[known], _known_codes(links.run))
+    arrived = np.flatnonzero(links.arrived & ~known)
+    chances = arrival_flavours(links, arrived) if flavours else None
+    samples = [Sample(links, arrived, np.flatnonzero(links.cascaded & ~known), chances)]
+    if not _is_described(links.run):
+        samples.append(_untouched(links.run, drawn_primaries(links)))
+    return samples
+
+
+def known_sample(
+    run: Run, other: Emission | None, edges_eV: Floats, codes: list[int]
+) -> Sample | None:
+    """A quadrature of the primaries that bring these codes between these edges, if there is one."""
+    if (emission := emission_of(run)) is None:
+        return None
+    emission = emission if other is None else other
+    parents = {code for code in codes if code in _known_codes(run)}
+    parents |= {sign * code for code in (12, 14, 16) for sign in _neutrino_signs(codes)}
+    groups = [(edges_eV, parents - {*CASCADING_CODES} if is_folded(run) else parents)]
+    folds_neutrinos = not records_cascades(run) and _neutrino_signs(codes)
+    if is_folded(run) and (parents & {*CASCADING_CODES} or folds_neutrinos):
+        groups.append((np.union1d(edges_eV, [np.inf]), {*CASCADING_CODES}))
+    nodes = [quadrature(emission, edges, sorted(pdg)) for edges, pdg in groups]
+    return _untouched(run, Primaries(*map(np.concatenate, zip(*nodes, strict=True))))
+
+
+def emission_of(run: Run) -> Emission | None:
+    return stored_emission(run.manifest.source) if _is_described(run) else None
+
+
+def _is_described(run: Run) -> bool:
+    """Whether the manifest holds the emission of its source, and of the one it is reweighted to."""
+    return all(each.manifest.source.get("emission") for each in (run, as_stored(run)))
+
+
+def emitted_range_eV(run: Run) -> list[float]:
+    """The least and greatest energy at Earth that a quadrature can give; none if there is none."""
+    return [] if (emission := emission_of(run)) is None else _arrival_range_eV(emission)
+
+
+def quadrature(emission: Emission, edges_eV: Floats, codes: list[int]) -> Primaries:
+    """Nodes that stand for all the primaries of these codes that redshift to between the edges."""
+    nodes = emission.arriving(edges_eV, np.array(codes, dtype=np.int32))
+    cascade = np.zeros(len(nodes.number), dtype=np.int64)
+    return Primaries(
+        cascade, nodes.arrival_eV, nodes.redshift, nodes.pdg, nodes.number, nodes.spread
+    )
+
+
+def drawn_primaries(links: Links) -> Primaries:
+    """The injections of a part. A forced interaction splits a primary, but not its injection."""
+    born = np.flatnonzero(links.is_injection[links.birth])
+    pdg = np.zeros(len(links.z), dtype=np.int32)
+    pdg[links.birth[born]] = links.particles["pdg"].to_numpy()[born]
+    rows = np.flatnonzero(links.is_injection)
+    table = links.events.select(["cascade_id", "energy_eV", "z", "weight"])[rows]
+    cascade, energy_eV, z, weight = (column.to_numpy() for column in table)
+    return Primaries(cascade, energy_eV / (1 + z), z, pdg[rows], weight, np.zeros(len(z)))
+
+
+def _known_codes(run: Run) -> list[int]:
+    """The primaries whose own arrival has a known mean."""
+    return [*NEUTRINO_CODES, *CASCADING_CODES, *([] if carries_nucleons(run) else [2212, -2212])]
+
+
+def _neutrino_signs(codes: list[int]) -> set[int]:
+    return {1 if code > 0 else -1 for code in codes if code in NEUTRINO_CODES}
+
+
+def _arrival_range_eV(emission: Emission) -> list[float]:
+    emitted = [*(emission.range_eV or ()), *([emission.line_eV] if emission.line_eV else [])]
+    return [min(emitted) / (1 + emission.redshifts[-1]), max(emitted) / (1 + emission.redshifts[0])]
+
+
+def _untouched(run: Run, primaries: Primaries) -> Sample:
+    """A part in which each primary that has a known mean arrives, with its chances to do so."""
+    known = np.isin(primaries.pdg, _known_codes(run)) & (primaries.weight > 0)
+    primaries = Primaries(*(column[known] for column in primaries))
+    _, x, z, pdg, weight, spread = primaries
+    rows = np.flatnonzero(np.isin(pdg, NEUTRINO_CODES))
+    chances = chances_to_arrive(run, pdg[rows], x[rows], z[rows], spread[rows])
+    cascades = np.isin(pdg, CASCADING_CODES) & is_folded(run)
+    if cascades.any():
+        weight[cascades] *= share_left_to_fold(run, pdg[cascades], x[cascades], z[cascades])
+    arrived = np.flatnonzero(~cascades)
+    flavours = Flavours(np.searchsorted(arrived, rows), chances)
+    links = Links(_part_of(primaries, cascades), run=run)
+    return Sample(links, arrived, np.flatnonzero(cascades), flavours)
+
+
+def _part_of(primaries: Primaries, cascades: Flags) -> Part:
+    """The two tables of primaries that meet nothing. A column is made only if it is read."""
+    columns = primaries._asdict() | {"row": np.arange(len(cascades)), "cascades": cascades}
+    table = pl.LazyFrame(columns).with_columns(
+        pl.col("pdg").cast(pl.Int32), energy_eV=pl.col("arrival_eV") * (1 + pl.col("z"))
+    )
+    events = table.with_columns(
+        event_id="row",
+        parent_event_id=pl.lit(None, pl.Int64),
+        kind=pl.lit("injection"),
+        channel=pl.lit(None, pl.String),
+    )
+    particles = table.with_columns(
+        birth_event_id="row",
+        end_event_id=pl.lit(None, pl.Int64),
+        fate=pl.when("cascades").then(pl.lit("cascaded")).otherwise(pl.lit("arrived")),
+        arrival_pdg=pl.when(~pl.col("cascades")).then("pdg"),
+        arrival_energy_eV="arrival_eV",
+    )
+    return Part(0, 0, events, particles)

@@ -1,0 +1,237 @@
+"""Turn cascaded photons and electrons into what their cascades bring to Earth."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.provenance import (
+    FOLDED_ON_REQUEST,
+    is_folded,
+    records_cascades,
+    run_mixing,
+)
+from nucascade.analysis.core.species import BELOW_CODE, BELOW_EV
+from nucascade.analysis.core.sums import example_rows, group_numbers
+from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.constants import ENERGY_LIMIT_EV
+from nucascade.physics.errors import InputError
+from nucascade.physics.units import quoted
+from nucascade.storage.run import Run, RunLike, as_run
+
+if TYPE_CHECKING:
+    from nucascade.physics.electromagnetic.response import Response
+
+CASCADING_CODES = (22, 11, -11)
+BROUGHT = "brought_eV"
+# What a folded row has of its own. Its other columns are those of the cascaded particle.
+FOLDED_COLUMNS = ("arrival_pdg", "arrival_energy_eV", "weight", BROUGHT)
+
+_INPUTS = ("parent_pdg", "parent_x", "parent_z", "parent_weight")
+_CELLS_AT_ONCE = 2_000_000
+
+
+def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
+    """The run that a query reads. With `fold`, its photons and electrons count as cascaded."""
+    run = as_run(run)
+    if not isinstance(fold, bool | np.bool_ | None):
+        raise InputError(f"`fold` is True or False, not {quoted(fold)}")
+    if not fold or is_folded(run):
+        return run
+    cascades = pl.col("arrival_pdg").is_in(CASCADING_CODES).fill_null(False)
+    changes = {
+        "fate": pl.when(cascades).then(pl.lit("cascaded")).otherwise("fate"),
+        "arrival_pdg": pl.when(~cascades).then("arrival_pdg"),
+    }
+    parts = [replace(part, particles=part.particles.with_columns(**changes)) for part in run.parts]
+    configuration = run.manifest.configuration | {FOLDED_ON_REQUEST: True}
+    manifest = run.manifest.model_copy(update={"configuration": configuration})
+    return replace(run, manifest=manifest, parts=tuple(parts))
+
+
+def response_of(run: Run) -> "Response":
+    # A run that is not folded should not wait for the compiler.
+    from nucascade.analysis.core.response import run_response
+
+    return run_response(run)
+
+
+def share_left_to_fold(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
+    """Of a photon's or electron's weight, what the engine leaves it after recording neutrinos."""
+    from nucascade.physics.electromagnetic.response import LEAST_RECORDED_SHARE
+
+    if not records_cascades(run):
+        return np.ones(len(x))
+    share = response_of(run).neutrino_share(pdg, x, z)
+    return np.where(share > LEAST_RECORDED_SHARE, 1 - share, 1.0)
+
+
+def refined(edges_eV: Floats, per_decade: int) -> Floats:
+    """These edges, and between them those of a lattice through the powers of ten."""
+    ends = np.log10(np.clip(edges_eV[[0, -1]], 1.0, ENERGY_LIMIT_EV))
+    steps = np.arange(math.ceil(ends[0] * per_decade), math.floor(ends[1] * per_decade) + 1)
+    lattice = np.array([power_of_ten(step / per_decade) for step in steps.tolist()])
+    after = np.searchsorted(edges_eV, lattice).clip(1, len(edges_eV) - 1)
+    apart = (lattice > edges_eV[after - 1] * (1 + 1e-9)) & (lattice < edges_eV[after] * (1 - 1e-9))
+    return np.union1d(edges_eV, lattice[apart])
+
+
+def power_of_ten(power: float) -> float:
+    """Whole powers come out exact, so that an energy of 1e21 eV lies on the edge 1e21."""
+    whole = round(power)
+    return float(f"1e{whole}") if abs(power - whole) < 1e-12 else 10.0**power
+
+
+class Folding:
+    """The arrivals of some PDG `codes` that cascaded particles give, in cells of energy.
+
+    Without `energies`, an arrival has the lower edge of its cell for an energy. Without `charges`,
+    positrons count as electrons.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        codes: Sequence[int],
+        edges_eV: Floats,
+        *,
+        energies: bool,
+        charges: bool,
+        below: bool = False,
+        weighting: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        from nucascade.physics.electromagnetic.fold import Fold, Outcome
+
+        self._edges_eV = edges_eV
+        self._signs = [code for code in (11, -11) if code in codes]
+        self._charges = bool(self._signs) and (charges or len(self._signs) == 1)
+        # For each outcome, the codes that it is shared among.
+        shares = {
+            Outcome.PHOTON: {22: 1.0} if 22 in codes else {},
+            Outcome.ELECTRON: {11: 1.0} if self._signs and not self._charges else {},
+            Outcome.NEUTRINO: {} if records_cascades(run) else _flavour_shares(run, codes),
+            Outcome.BELOW: {BELOW_CODE: 1.0} if below and _holds_below(edges_eV) else {},
+        }
+        outcomes = tuple(outcome for outcome, among in shares.items() if among)
+        self._shares = [shares[outcome] for outcome in outcomes]
+        self.needed = bool(outcomes) or self._charges
+        if not self.needed:
+            return
+        response, recorded = response_of(run), records_cascades(run)
+
+        def folds(wanted: tuple[Outcome, ...]) -> list[Fold]:
+            return [
+                Fold(response, edges_eV, wanted, power, weighting, recorded)
+                for power in range(1 + energies)
+                if wanted
+            ]
+
+        self._folds = folds(outcomes)
+        if self._charges:
+            self._electron_folds = folds((Outcome.ELECTRON,))
+            everywhere = np.array([0, math.inf])
+            self._count = Fold(response, everywhere, (Outcome.ELECTRON,), 0, None, recorded)
+
+    @staticmethod
+    def inputs(links: Links, rows: Ints) -> dict[str, pl.Series]:
+        """The columns that a table of these cascaded particles needs in order to be folded."""
+        stored = links.particles.select(["pdg", "arrival_energy_eV", "weight"])[rows]
+        pdg, x, weight = stored.get_columns()
+        return dict(
+            zip(_INPUTS, (pdg, x, pl.Series(links.z[links.birth[rows]]), weight), strict=True)
+        )
+
+    def merged(
+        self, parents: pl.DataFrame, keys: list[str], merges: bool = True
+    ) -> Iterator[tuple[int, int, pl.DataFrame]]:
+        """The arrivals, as `keys` and `FOLDED_COLUMNS`, for one range of cascade ids at a time.
+
+        The ranges include their ends and leave out no id. Parents with equal keys, of which the
+        first is `cascade_id`, are folded together if it `merges`.
+        """
+        if not merges:
+            parents = parents.with_row_index("parent_row")
+        group = group_numbers(parents, keys if merges else ["cascade_id", "parent_row"])
+        labels = parents.select(keys)[example_rows(group)]
+        cascades = labels["cascade_id"].to_numpy()
+        starts = np.unique(np.searchsorted(cascades, cascades[:: self._groups_at_once])).tolist()
+        inputs = [parents[name].to_numpy() for name in _INPUTS]
+        if len(starts) <= 1:
+            yield 0, 2**63 - 1, self._arrivals(labels, inputs, group)
+            return
+        order = np.argsort(group, kind="stable")
+        stops = [*starts[1:], len(labels)]
+        firsts = [0, *cascades[starts[1:]].tolist(), 2**63]
+        group = group[order]
+        for index, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+            rows = slice(*np.searchsorted(group, [start, stop]))
+            own = [column[order[rows]] for column in inputs]
+            arrivals = self._arrivals(labels[start:stop], own, group[rows] - start)
+            yield firsts[index], firsts[index + 1] - 1, arrivals
+
+    def each(self, parents: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """The arrivals of each parent on its own, with its other columns, some at a time."""
+        for some in parents.iter_slices(self._groups_at_once):
+            inputs = [some[name].to_numpy() for name in _INPUTS]
+            yield self._arrivals(some.drop(_INPUTS), inputs, np.arange(len(some)))
+
+    @property
+    def _groups_at_once(self) -> int:
+        return max(1, _CELLS_AT_ONCE // len(self._edges_eV))
+
+    def _arrivals(self, labels: pl.DataFrame, inputs: list[Floats], group: Ints) -> pl.DataFrame:
+        pdg, x, z, weight = inputs
+        sums = [fold(pdg, x, z, weight, group, len(labels)) for fold in self._folds]
+        tables = [
+            self._rows(labels, code, share, [each[:, place] for each in sums])
+            for place, among in enumerate(self._shares)
+            for code, share in among.items()
+        ]
+        if self._charges:
+            excess = self._excess_of_electrons(pdg, x, z)
+            for code in self._signs:
+                own = weight * (1 + np.sign(code) * excess) / 2
+                sums = [fold(pdg, x, z, own, group, len(labels)) for fold in self._electron_folds]
+                tables.append(self._rows(labels, code, 1.0, [each[:, 0] for each in sums]))
+        return pl.concat(tables)
+
+    def _excess_of_electrons(self, pdg: Floats, x: Floats, z: Floats) -> Floats:
+        """(e⁻ − e⁺)/(e⁻ + e⁺) at Earth: a cascade keeps the charge of its parent."""
+        count = self._count(pdg, x, z, np.ones(len(x)), np.arange(len(x)), len(x))[:, 0, 0]
+        return np.asarray(np.where(pdg == 22, 0, np.sign(pdg)) / np.maximum(count, 1))
+
+    def _rows(
+        self, labels: pl.DataFrame, code: int, share: float, sums: list[Floats]
+    ) -> pl.DataFrame:
+        """A row for each filled cell, from numbers and perhaps energies by [group, cell]."""
+        filled = sums[-1] > 0 if code == BELOW_CODE else sums[0] > 0
+        group, cell = np.nonzero(filled)
+        number, energy_eV = share * sums[0][filled], self._edges_eV[cell]
+        brought_eV = number * energy_eV
+        if len(sums) > 1:
+            brought_eV = share * sums[1][filled]
+            if code != BELOW_CODE:
+                highest_eV = np.nextafter(self._edges_eV[1:], 0)[cell]
+                energy_eV = np.clip(sums[1][filled] / sums[0][filled], energy_eV, highest_eV)
+        codes = np.full(len(cell), code, dtype=np.int32)
+        values = zip(FOLDED_COLUMNS, (codes, energy_eV, number, brought_eV), strict=True)
+        return labels[group].with_columns(pl.Series(name, column) for name, column in values)
+
+
+def _holds_below(edges_eV: Floats) -> bool:
+    return bool(edges_eV[0] == 0 and edges_eV[-1] >= BELOW_EV)
+
+
+def _flavour_shares(run: Run, codes: Sequence[int]) -> dict[int, float]:
+    """How the neutrinos of a cascade arrive, once their oscillation has averaged out."""
+    from nucascade.physics.electromagnetic.response import FLAVOUR_SHARES
+
+    if not (wanted := [code for code in codes if abs(code) in (12, 14, 16)]):
+        return {}
+    overlap = run_mixing(run).overlap
+    at_earth = np.array(FLAVOUR_SHARES) @ overlap @ overlap.T
+    return {code: float(at_earth[(abs(code) - 12) // 2]) / 2 for code in wanted}
