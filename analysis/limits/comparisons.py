@@ -1,36 +1,60 @@
-"""How far a run's neutrino flux lies above or below an experiment's limit."""
+"""How far a run's flux lies above or below an observation."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
-import polars as pl
 
-from nucascade.analysis.core.binning import Bins
-from nucascade.analysis.core.estimates import Rows, means
-from nucascade.analysis.core.provenance import run_cosmology
-from nucascade.analysis.core.selection import ENERGY, Selection
-from nucascade.analysis.queries.fluxes import flux_per_primary, is_diffuse
-from nucascade.physics.arrays import Floats
-from nucascade.physics.errors import InputError
+from nucascade.analysis.core.display import html_repr, rounded, text_repr, with_error
+from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.limits.applicability import (
+    PARTICLES,
+    check_comparable,
+    check_limit,
+    model_warnings,
+    sampling_warnings,
+)
+from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits
+from nucascade.analysis.limits.parameters import lifetime_bound_s
+from nucascade.analysis.limits.ratios import Ratio, lines_at_earth_eV, read_all, yardstick
+from nucascade.analysis.queries.fluxes import flux_per_primary
+from nucascade.analysis.queries.probes import weighted_sums
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run
+from nucascade.storage.run import Run, RunLike
+
+__all__ = [
+    "ESTIMATE_ONLY",
+    "Comparison",
+    "check_limit",
+    "compare_with_limit",
+    "compare_with_limits",
+    "ratios_to",
+]
 
 ESTIMATE_ONLY = "The comparison with a limit is an estimate, not a likelihood."
 
-_POINTS_PER_DECADE = 20
-_MOST_OWN_POINTS = 500
-# Above this many ages of the universe, exp(−t/τ) is within 1% of 1.
-_LONG_LIVED = 100
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
-    """A model against a limit, at the energy where their `ratio` is largest.
+    """A model against an observation. `str` gives the verdict.
 
-    `energy_eV` is None if no neutrino arrives in the limit's range. `lifetime_bound_s` is the
-    least lifetime over `dark_matter_fraction` that the limit allows, for a decaying relic whose
-    flux is proportional to their inverse.
+    Attributes
+    ----------
+    limit
+        The observation.
+    ratio, ratio_error
+        The model over what is allowed, so above 1 where it is excluded, and the standard error.
+    energy_eV
+        The median energy of the expected events; or the threshold of an integral limit, or the
+        centre of a measurement's bin, that decides. None if nothing arrives in the range.
+    lifetime_bound_s
+        The least lifetime over `dark_matter_fraction` that is allowed, for a decaying relic
+        whose flux is proportional to their inverse.
+    expected_events
+        For an exposure. The Poisson bound on them is `limit.allowed_events`.
+    warnings
+        Why the ratio may mislead.
     """
 
     limit: Limit
@@ -38,89 +62,148 @@ class Comparison:
     ratio_error: float
     energy_eV: float | None
     lifetime_bound_s: float | None
+    _: KW_ONLY
+    expected_events: float | None = None
+    warnings: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
+    @property
+    def verdict(self) -> str:
+        """One sentence, without the warnings."""
         if self.energy_eV is None:
-            return f"{self.limit}: no neutrino arrives in its range"
+            return f"{self.limit}: no {PARTICLES[self.limit.messenger]} arrives in its range"
         side, factor = ("above", self.ratio) if self.ratio > 1 else ("below", 1 / self.ratio)
+        where = {"integral": "above", "measurement": "at"}.get(self.limit.form, "around")
         text = (
-            f"{self.limit}: the model lies {side} it by a factor {factor:.3g} "
-            f"(± {100 * self.ratio_error / self.ratio:.1f}%), at {self.energy_eV:.3g} eV"
+            f"{self.limit}: the model lies {side} it by a factor {self._text(factor)}, "
+            f"{where} {self.energy_eV:.2g} eV"
         )
-        if self.lifetime_bound_s is not None:
-            text += f"; lifetime/fraction > {self.lifetime_bound_s:.3g} s"
+        if self.expected_events is not None:
+            text += (
+                f"; {self._text(self.expected_events)} events are expected, and the Poisson "
+                f"bound at 90% is {self.limit.allowed_events:.3g}"
+            )
+        if (bound_s := self.lifetime_bound_s) is not None:
+            claim = "it would test lifetime/fraction up to" if self.limit.sensitivity else None
+            value = rounded(bound_s, self._error_of(bound_s))[0]
+            text += f"; {claim or 'lifetime/fraction >'} {value} s"
         return text
 
+    def __str__(self) -> str:
+        return "\n".join([self.verdict, *(f"  warning: {each}" for each in self.warnings)])
 
-def compare_with_limit(run: Run, limit: Limit) -> Comparison:
-    """The largest ratio of the model's E²Φ to the limit's: an estimate, not a likelihood.
+    def __repr__(self) -> str:
+        facts = self._facts() | {"warnings": len(self.warnings) or None}
+        return text_repr(f"Comparison with {self.limit.name}", facts, errors=self._errors())
 
-    At each energy of the limit, E²Φ is averaged in ln E over the limit's width about it. Against
-    a limit per flavour stands the mean of the three flavours.
+    def _repr_html_(self) -> str:
+        facts = self._facts() | {"warnings": "; ".join(self.warnings) or None}
+        return html_repr(f"Comparison with {self.limit}", facts, errors=self._errors())
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "ratio": self.ratio,
+            "ratio_error": self.ratio_error,
+            "energy_eV": self.energy_eV and f"{self.energy_eV:.2g}",
+            "expected_events": self.expected_events,
+            "lifetime_bound_s": self.lifetime_bound_s,
+        }
+
+    def _errors(self) -> dict[str, float]:
+        values = {name: getattr(self, name) for name in ("expected_events", "lifetime_bound_s")}
+        return {name: self._error_of(value) for name, value in values.items() if value}
+
+    def _error_of(self, value: float) -> float:
+        """For rounding. No limit is known to more than three digits, however exact the flux."""
+        return value * max(self.ratio_error / self.ratio, 0.01)
+
+    def _text(self, value: float) -> str:
+        error = self._error_of(value)
+        return with_error(value, error) if error > 0.01 * value else rounded(value, error)[0]
+
+
+def compare_with_limit(
+    run: RunLike,
+    limit: LimitLike,
+    *,
+    estimator: str = "expected",
+    fold: bool = False,
+) -> Comparison:
+    """The ratio of a run's flux to what an observation allows: an estimate, not a likelihood.
+
+    For a differential limit or an exposure it is the events expected over those allowed. For an
+    integral limit it is the largest over the thresholds. For a measurement it is the largest
+    ratio to the value plus its upper error, in bins of a fifth of a decade.
+
+    Parameters
+    ----------
+    run
+        A run with an absolute flux, or its folder.
+    limit
+        A `Limit`, the path of its file, or a built-in name: "fermi-igrb", "auger-photons",
+        "ta-photons" or "auger-cosmic-rays".
+    estimator
+        "expected" replaces draws by their known means; "counted" counts the record.
+    fold
+        Cascade the photons and electrons of a run that did not propagate them.
+
+    Returns
+    -------
+    Comparison
+        The ratio with its error, and `warnings` where it may mislead.
+
+    Raises
+    ------
+    InputError
+        If the limit is for photons or nucleons that only redshift in this run, or if one of the
+        two is for a point source and the other diffuse.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nucascade.analysis import Limit
+    >>> loose = Limit("loose", np.array([1e9, 1e25]), np.full(2, 1e30), True, False, False, 1)
+    >>> 0 < compare_with_limit(run, loose).ratio < 1
+    True
     """
-    check_limit(run, limit)
-    windows, scale = Windows(limit), flux_per_primary(run)
-    ratios = scale * windows.ratios(_means(run, windows.edges)[0])
-    worst = int(np.argmax(ratios))
-    if not ratios[worst]:
-        return Comparison(limit, 0.0, 0.0, None, None)
-    # The slices of a window share cascades, so its error needs a sum of its own.
-    error = scale * windows.per_eV[worst] * _means(run, windows.ends[worst])[1][0]
-    ratio, energy_eV = float(ratios[worst]), float(windows.centres[worst])
-    return Comparison(limit, ratio, float(error), energy_eV, _lifetime_bound(run, ratio))
+    return compare_with_limits(run, [as_limit(limit)], estimator=estimator, fold=fold)[0]
 
 
-class Windows:
-    """The ranges of energy over which a model is averaged, and the slices that make them up."""
-
-    def __init__(self, limit: Limit) -> None:
-        self.centres = _centres(limit)
-        self.ends = np.outer(self.centres, 10 ** (limit.width_decades * np.array([-0.5, 0.5])))
-        self.edges = np.unique(self.ends)
-        logs = np.interp(np.log(self.centres), np.log(limit.energy_eV), np.log(limit.e2_flux_eV))
-        flavours = 3 if limit.per_flavour else 1
-        # The ratio to the limit for each eV per cm² s sr that arrives in the window.
-        self.per_eV = 1 / (flavours * limit.width_decades * math.log(10) * np.exp(logs))
-
-    def ratios(self, in_slices: Floats) -> Floats:
-        inside = (self.edges[:-1] >= self.ends[:, :1]) & (self.edges[1:] <= self.ends[:, 1:])
-        return np.asarray(self.per_eV * (inside * in_slices).sum(axis=1))
+def compare_with_limits(
+    run: RunLike,
+    limits: LimitLike | Iterable[LimitLike],
+    *,
+    estimator: str = "expected",
+    fold: bool = False,
+) -> list[Comparison]:
+    """`compare_with_limit` for several, in one pass over the run."""
+    run, chosen = run_for(run, fold=fold), as_limits(limits)
+    ratios = ratios_to(run, chosen, estimator)
+    return [_comparison(run, limit, ratio) for limit, ratio in zip(chosen, ratios, strict=True)]
 
 
-def neutrino_energies(edges: Floats) -> Rows:
-    """The weighted energy of each neutrino, in the `cell` between two edges where it arrives."""
-    cell = Bins(pl.Series(edges), fixed=True).index(ENERGY)
-    selection = Selection(species="nu", energy_range=(edges[0], edges[-1]))
-    return lambda links: selection.rows(links, cell=cell, value=pl.col("weight") * ENERGY)
+def ratios_to(run: Run, limits: Sequence[Limit], estimator: str) -> list[Ratio]:
+    if not limits:
+        return []
+    scale, lines_eV = flux_per_primary(run), lines_at_earth_eV(run.manifest.source)
+    for limit in limits:
+        check_comparable(run, limit)
+    yardsticks = [yardstick(limit, lines_eV) for limit in limits]
+    probes = [probe for each in yardsticks for probe in each.probes]
+    sums = weighted_sums(run, probes, estimator=estimator)
+    return read_all(yardsticks, (scale * np.array([each.mean, each.error]) for each in sums))
 
 
-def check_limit(run: Run, limit: Limit) -> None:
-    """Refuse a diffuse limit for a point source, and the reverse."""
-    if limit.diffuse != is_diffuse(run):
-        has, source = ("is", "a point") if limit.diffuse else ("is not", "diffuse")
-        raise InputError(f"the limit {limit.name} {has} per steradian, but the source is {source}")
-
-
-def _centres(limit: Limit) -> Floats:
-    low, high = limit.energy_eV[[0, -1]]
-    count = min(math.ceil(_POINTS_PER_DECADE * math.log10(high / low)) + 1, _MOST_OWN_POINTS)
-    own = limit.energy_eV if len(limit.energy_eV) <= _MOST_OWN_POINTS else np.empty(0)
-    return np.union1d(np.geomspace(low, high, count), own)
-
-
-def _means(run: Run, edges: Floats) -> tuple[Floats, Floats]:
-    """The energy per primary that neutrinos bring between each two edges, and its error."""
-    sums = means(run, neutrino_energies(edges), ["cell"])
-    energy, error = np.zeros((2, len(edges) - 1))
-    filled = sums["cell"].to_numpy()
-    energy[filled], error[filled] = sums["mean"].to_numpy(), sums["error"].to_numpy()
-    return energy, error
-
-
-def _lifetime_bound(run: Run, ratio: float) -> float | None:
-    source = run.manifest.configuration.get("source", {})
-    if source.get("model") != "decaying-relic":
-        return None
-    age_s = float(run_cosmology(run).age_s(0))
-    bound_s = ratio * source["lifetime"] / source["dark_matter_fraction"]
-    return float(bound_s) if min(source["lifetime"], bound_s) >= _LONG_LIVED * age_s else None
+def _comparison(run: Run, limit: Limit, ratio: Ratio) -> Comparison:
+    source = run.manifest.source
+    return Comparison(
+        limit,
+        ratio.value,
+        ratio.error,
+        ratio.energy_eV,
+        lifetime_bound_s(run, ratio.value),
+        expected_events=ratio.value * limit.allowed_events if limit.form == "exposure" else None,
+        warnings=(
+            *model_warnings(run, limit, source, ratio),
+            *sampling_warnings(limit, source, ratio),
+        ),
+    )

@@ -1,0 +1,169 @@
+"""The ratio of a model to an observation, as weighted sums over what arrives at Earth."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nucascade.analysis.queries.probes import Probe
+from nucascade.physics.arrays import Floats
+from nucascade.physics.sources.spectrum import gauss_points
+from nucascade.storage.inputs.limits import Limit
+
+_SLICES_PER_DECADE = 10
+_MEASURED_BINS_PER_DECADE = 5
+# The halo's share of a line is redshifted by less than this.
+_LINE_WIDTH = 1e-4
+
+
+class Ratio(NamedTuple):
+    """The largest ratio, and where it is found.
+
+    `reach` is how far above it any threshold or bin comes within its own error: at least `error`.
+    """
+
+    value: float
+    error: float
+    energy_eV: float | None
+    reach: float
+
+
+class Yardstick(ABC):
+    """The sums that an observation asks of a flux, and how to read them."""
+
+    probes: Sequence[Probe]
+
+    def __init__(self, limit: Limit) -> None:
+        self.limit = limit
+        self.flavours = 3 if limit.per_flavour else 1
+
+    @abstractmethod
+    def read(self, sums: Floats, errors: Floats) -> Ratio:
+        """From the cells of all its probes in a row, times the flux per primary."""
+
+
+def yardstick(limit: Limit, lines_eV: Sequence[float] = ()) -> Yardstick:
+    """`lines_eV` are the energies at which the model's lines arrive."""
+    if limit.form == "integral":
+        return _Thresholds(limit)
+    return _Bins(limit) if limit.form == "measurement" else _Events(limit, lines_eV)
+
+
+def read_all(yardsticks: Sequence[Yardstick], fluxes: Iterable[Floats]) -> list[Ratio]:
+    """`fluxes` are [value or error, cell], for each probe of each yardstick in turn."""
+    rest = iter(fluxes)
+    return [each.read(*np.hstack(list(islice(rest, len(each.probes))))) for each in yardsticks]
+
+
+def lines_at_earth_eV(source: Mapping[str, Any]) -> list[float]:
+    """Where the line of a source so described arrives: from a point, or else from the halo."""
+    proposal = source.get("proposal", {})
+    if not proposal.get("line_eV"):
+        return []
+    return [proposal["line_eV"] / (1 + proposal["redshifts"][0])]
+
+
+def energy_range_eV(limit: Limit) -> tuple[float, float]:
+    """Nothing counts outside it."""
+    low = limit.energy_eV if limit.energy_low_eV is None else limit.energy_low_eV
+    high = limit.energy_eV if limit.energy_high_eV is None else limit.energy_high_eV
+    if limit.form == "measurement":
+        return float(low[0]), float(high[-1])
+    last_eV = math.inf if limit.form == "integral" else float(limit.energy_eV[-1])
+    return float(limit.energy_eV[0]), last_eV
+
+
+def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
+    """The events that a unit flux makes, over those allowed: a limit is an inverse exposure."""
+    if limit.exposure_cm2_s is not None:
+        return _in_logarithms(limit, limit.exposure_cm2_s, energy_eV) / limit.allowed_events
+    e2_flux = _in_logarithms(limit, limit.e2_flux_eV, energy_eV)
+    return energy_eV / e2_flux / (math.log(10) * limit.width_decades)
+
+
+class _Events(Yardstick):
+    """A differential limit or an exposure: the events expected over those allowed."""
+
+    def __init__(self, limit: Limit, lines_eV: Sequence[float]) -> None:
+        super().__init__(limit)
+        low, high = energy_range_eV(limit)
+        count = math.ceil(_SLICES_PER_DECADE * math.log10(high / low)) + 1
+        # A slice of its own lets the median fall on a line.
+        about_lines = np.outer(lines_eV, [1 - _LINE_WIDTH, 1 + 1e-9]).ravel().clip(low, high)
+        self.edges = np.union1d(np.geomspace(low, high, count), about_lines)
+        self.edges[-1] = np.nextafter(high, math.inf)
+        # The slices share cascades, so the error of their total needs a sum of its own.
+        self.probes = [
+            Probe(limit.messenger, edges, partial(exposure_over_allowed, limit))
+            for edges in (self.edges[[0, -1]], self.edges)
+        ]
+
+    def read(self, sums: Floats, errors: Floats) -> Ratio:
+        below = np.append(0, np.cumsum(sums[1:]))
+        if below[-1] <= 0:
+            return _NOTHING
+        median_eV = np.exp(np.interp(below[-1] / 2, below, np.log(self.edges)))
+        error = float(errors[0]) / self.flavours
+        return Ratio(float(below[-1]) / self.flavours, error, float(median_eV), error)
+
+
+class _Largest(Yardstick):
+    """Several numbers of particles, none of which may exceed what is `allowed`."""
+
+    allowed: Floats
+    energies_eV: Floats
+
+    def read(self, sums: Floats, errors: Floats) -> Ratio:
+        ratios, errors = (each / self.allowed / self.flavours for each in (sums, errors))
+        worst = int(ratios.argmax())
+        if ratios[worst] <= 0:
+            return _NOTHING
+        reach = (ratios + errors).max() - ratios[worst]
+        return Ratio(*map(float, (ratios[worst], errors[worst], self.energies_eV[worst], reach)))
+
+
+class _Thresholds(_Largest):
+    """An integral limit: the flux above each threshold."""
+
+    def __init__(self, limit: Limit) -> None:
+        super().__init__(limit)
+        self.energies_eV, self.allowed = limit.energy_eV, limit.e2_flux_eV / limit.energy_eV
+        self.probes = [Probe(limit.messenger, np.array([low, np.inf])) for low in limit.energy_eV]
+
+
+class _Bins(_Largest):
+    """A measurement: the flux in each bin, against the value plus its upper error."""
+
+    def __init__(self, limit: Limit) -> None:
+        super().__init__(limit)
+        edges = _measured_edges(*energy_range_eV(limit))
+        most = limit.e2_flux_eV + (0 if limit.e2_error_up_eV is None else limit.e2_error_up_eV)
+        self.allowed = np.array([_flux_between(limit, most, *ends) for ends in pairwise(edges)])
+        self.energies_eV = np.sqrt(edges[:-1] * edges[1:])
+        self.probes = [Probe(limit.messenger, edges)]
+
+
+_NOTHING = Ratio(0.0, 0.0, None, 0.0)
+
+
+def _measured_edges(low_eV: float, high_eV: float) -> Floats:
+    """Fifths of whole decades. Less than half a bin at either end joins its neighbour."""
+    first, last = _MEASURED_BINS_PER_DECADE * np.log10([low_eV, high_eV])
+    inner = np.arange(math.ceil(first + 0.5), math.floor(last - 0.5) + 1)
+    return np.array([low_eV, *10 ** (inner / _MEASURED_BINS_PER_DECADE), high_eV])
+
+
+def _flux_between(limit: Limit, e2_flux_eV: Floats, low_eV: float, high_eV: float) -> float:
+    nodes = np.union1d(limit.energy_eV.clip(low_eV, high_eV), [low_eV, high_eV])
+    logs, weights = gauss_points(np.log(nodes), 4)
+    energy_eV = np.exp(logs)
+    return float((weights * _in_logarithms(limit, e2_flux_eV, energy_eV) / energy_eV).sum())
+
+
+def _in_logarithms(limit: Limit, values: Floats, energy_eV: Floats) -> Floats:
+    """A column of the limit, interpolated as a power law."""
+    return np.asarray(np.exp(np.interp(np.log(energy_eV), np.log(limit.energy_eV), np.log(values))))
