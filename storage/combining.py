@@ -7,7 +7,7 @@ import polars as pl
 
 from nucascade.physics.errors import InputError
 from nucascade.storage.differences import differences
-from nucascade.storage.manifest import Manifest, PartEntry, part_name
+from nucascade.storage.manifest import PartEntry, part_name
 from nucascade.storage.run import Part, Run
 from nucascade.storage.schema import first_id
 
@@ -23,8 +23,9 @@ def combine(runs: Sequence[Run]) -> Run:
         "configuration": first.configuration | {"run": keys},
         "chunk_size": max(run.manifest.chunk_size for run in runs),
         # All seeds draw on the same pools.
-        "pool_reuse": sum(run.manifest.pool_reuse for run in runs) if _pooled(first) else 1.0,
-        "pool_lanes": min(run.manifest.pool_lanes for run in runs),
+        "pool_reuse": sum(run.manifest.pool_reuse for run in runs)
+        if any(map(_pooled, runs))
+        else 1.0,
         "mixed": any(run.manifest.mixed for run in runs),
         "merged_seeds": tuple(seed for run in runs for seed in run.manifest.seeds),
         "parts": entries,
@@ -39,8 +40,8 @@ def combine(runs: Sequence[Run]) -> Run:
     )
 
 
-def _pooled(manifest: Manifest) -> bool:
-    return bool(manifest.tally.replayed_final_states)
+def _pooled(run: Run) -> bool:
+    return bool(run.manifest.tally.replayed_final_states)
 
 
 def _require_alike(runs: Sequence[Run]) -> None:

@@ -26,7 +26,7 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def open_for_command(path: Path) -> "Run":
+def open_for_command(path: Path, *, tell_caveats: bool = True) -> "Run":
     """Open a run that holds something, and say what its reader must know."""
     from nucascade.cli.output import tell_notes
     from nucascade.running.opening import open_run
@@ -35,5 +35,5 @@ def open_for_command(path: Path) -> "Run":
     run = open_run(path, checksums=True, intact_only=INTACT_ONLY.get())
     if not run.primaries:
         raise RecordError(f"{path} is incomplete and holds no primaries yet: resume it")
-    tell_notes(run.caveats)
+    tell_notes(run.caveats if tell_caveats else ())
     return run

@@ -7,11 +7,10 @@ import numpy as np
 from nucascade.engine.ledger import MOST_ROWS, SIZE_ADVICE
 from nucascade.engine.propagators.neutrinos import Neutrinos
 from nucascade.engine.setup import Chunk, Setup
-from nucascade.engine.tables import load_tables
+from nucascade.engine.tables import chance_to_interact
 from nucascade.engine.transport import Transport
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.physics.neutrinos.mixing import flavour_index
 from nucascade.physics.sources import Primaries
 
 _ROWS_A_CHUNK = 600_000
@@ -39,14 +38,12 @@ def estimate_size(setup: Setup) -> Size:
     """Raises InputError if the largest cascades would not fit in memory."""
     rng = np.random.default_rng(0)
     candidates = setup.source.draw(rng, _CANDIDATES)
-    depth = load_tables(setup.medium, setup.source.redshift_max).depth
-    is_neutrino = np.isin(np.abs(candidates.pdg), Neutrinos.codes)
-    flavour = flavour_index(np.where(is_neutrino, candidates.pdg, 14))
-    arrival_eV, z = candidates.energy_eV / (1 + candidates.redshift), candidates.redshift
+    is_neutrino, z = np.isin(np.abs(candidates.pdg), Neutrinos.codes), candidates.redshift
+    as_neutrino = np.where(is_neutrino, candidates.pdg, 14)
 
     def chance(decades_down: int) -> Floats:
-        depths = depth([1, 2, 3], arrival_eV[:, None] / 10**decades_down, z[:, None])
-        return np.asarray(-(np.expm1(-depths) * setup.medium.mixing.overlap[flavour]).sum(axis=1))
+        energy_eV, reach = candidates.energy_eV / 10**decades_down, setup.source.redshift_max
+        return chance_to_interact(setup.medium, reach, energy_eV, z, as_neutrino)
 
     cascading = (chance(0) > 0).astype(float) if setup.force_interaction else chance(0)
     cascading *= is_neutrino

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
+from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.neutrinos.collisions import CollisionSampler
 from nucascade.physics.neutrinos.medium import Medium, list_encounters
+from nucascade.physics.neutrinos.mixing import flavour_index
 from nucascade.physics.neutrinos.optical_depth import OpticalDepth, tabulate_optical_depth
 from nucascade.storage.cache import Arrays, cached
 
@@ -26,3 +30,12 @@ def load_tables(medium: Medium, redshift_max: float) -> NeutrinoTables:
 
     depth = OpticalDepth(*cached("depths", (medium, float(redshift_max)), build))
     return NeutrinoTables(depth, CollisionSampler(encounters, any_state=medium.flavour_averaged))
+
+
+def chance_to_interact(
+    medium: Medium, redshift_max: float, energy_eV: Floats, z: Floats, pdg: Ints
+) -> Floats:
+    """For neutrinos that are born at z with this energy and flavour."""
+    depth = load_tables(medium, redshift_max).depth
+    depths = depth([1, 2, 3], (energy_eV / (1 + z))[..., None], z[..., None])
+    return np.asarray(-(np.expm1(-depths) * medium.mixing.overlap[flavour_index(pdg)]).sum(axis=-1))

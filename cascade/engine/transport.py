@@ -27,8 +27,12 @@ class Transport:
         self._primaries, self.ledger = primaries, Ledger()
         arrival_eV = primaries.energy_eV / (1 + primaries.redshift)
         cuts = Cuts(setup.threshold_eV, setup.thinning * primaries.weight * arrival_eV)
-        pools = PoolReader(chunk.number, rng) if setup.pooled else None
-        self.products = Products(self.ledger, cuts, rng, pools)
+        pools = (
+            PoolReader(chunk.number, rng, first_cascade=chunk.first_cascade)
+            if setup.pooled
+            else None
+        )
+        self.products = Products(self.ledger, cuts, rng, pools, polarised=setup.polarisation)
         self._propagators = [each(setup, self.products, rng) for each in propagators_for(setup)]
 
     def run(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
+from nucascade.engine.final_states.pool import LANES
 from nucascade.physics.errors import InputError
 from nucascade.running.planning import require_unused
 from nucascade.running.reproducing import remake
@@ -30,7 +31,15 @@ def combine_runs(runs: Sequence[Run]) -> Run:
     if len({tuple(map(run.manifest.versions.get, DECIDING)) for run in folders}) > 1:
         for run in folders:
             _require_reproducible(run)
+    if combined.manifest.pool_reuse > 1 and all(map(_kept_to_lanes, folders)):
+        return replace(
+            combined, manifest=combined.manifest.model_copy(update={"pool_lanes": LANES})
+        )
     return combined
+
+
+def _kept_to_lanes(run: Run) -> bool:
+    return run.manifest.format_version > 1 and not run.manifest.mixed
 
 
 def store(combined: Run, folder: Path) -> None:

@@ -1,18 +1,25 @@
 """From a configuration, or from a stored run, to what the engine needs."""
 
+from functools import partial
 from warnings import catch_warnings
 
 from nucascade.config import Config
 from nucascade.engine.setup import Setup
+from nucascade.engine.tables import chance_to_interact
 from nucascade.physics.errors import InputWarning
+from nucascade.physics.sources.aiming import aimed
 from nucascade.physics.sources.source import SampledSource
 from nucascade.storage.manifest import Manifest
 
 
 def build_setup(config: Config, source: SampledSource) -> Setup:
+    medium = config.build_medium()
+    if config.sampling.importance == "interactions":
+        chance = partial(chance_to_interact, medium, source.redshift_max)
+        source = aimed(source, chance_to_interact=chance, forced=config.sampling.force_interaction)
     return Setup(
         source=source,
-        medium=config.build_medium(),
+        medium=medium,
         cascade_medium=config.build_cascade_medium(),
         propagate=config.physics.propagate,
         polarisation=config.physics.polarisation,

@@ -3,13 +3,14 @@
 import os
 import time
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from nucascade.config import ConfigLike, as_config
+from nucascade.config.showers import quietly
 from nucascade.engine.chunks import prepare
-from nucascade.engine.final_states.pool import expected_reuse
+from nucascade.engine.final_states.pool import LANES, expected_reuse
 from nucascade.running.cluster import connect
 from nucascade.running.exits import guarding_exit
 from nucascade.running.planning import missing_chunks, require_unused
@@ -90,16 +91,17 @@ def simulate(
         run={key: value for key, value in replaced.items() if value is not None}
     )
     check_workers(workers, scheduler)
-    progress = in_notebook() if progress is None else progress
-    setup, folder = build_setup(config, config.build_source()), as_path(out)
-
+    folder, progress = as_path(out), in_notebook() if progress is None else progress
+    if not (resume and (folder / MANIFEST_NAME).exists()):
+        require_unused(folder, _RESUME_ADVICE)
+    with nullcontext() if progress else quietly():
+        setup = build_setup(config, config.build_source())
+        source = setup.source.describe()
     if progress:
-        show_readings(setup.source.describe())
+        show_readings(source)
 
     with writing_errors(folder), guarding_exit(), ExitStack() as stack:
         resuming = resume and (folder / MANIFEST_NAME).exists()
-        if not resuming:
-            require_unused(folder, _RESUME_ADVICE)
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         with showing_preparation(shown=progress):
             prepare(setup)  # here once, and not in every worker at the same time
@@ -108,7 +110,7 @@ def simulate(
                 # A resumed run keeps its own.
                 chunk_size=1 if resuming else _plan(setup, config.run.primaries, folder),
                 configuration=config.as_dict(),
-                source=setup.source.describe(),
+                source=source,
                 versions=versions(),
                 doubts=tuple(config.physics.doubts),
             )
@@ -139,7 +141,10 @@ def _store(
             entries = (*manifest.parts, *(part.entry for part in batch))
             pooled = any(entry.tally.replayed_final_states for entry in entries)
             reuse = expected_reuse(len(held)) if pooled else 1.0
-            manifest = commit(folder, manifest.model_copy(update={"pool_reuse": reuse}), batch)
+            # Parts that another version made may not have kept to lanes.
+            lanes = LANES if reuse > 1 and not manifest.mixed else 0
+            changes = {"pool_reuse": reuse, "pool_lanes": lanes}
+            manifest = commit(folder, manifest.model_copy(update=changes), batch)
             next_commit = started + 30 * (time.monotonic() - started)
 
     total = manifest.primaries_requested
