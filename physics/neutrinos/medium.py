@@ -14,7 +14,12 @@ from nucascade.physics.backgrounds.thermal import (
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.neutrinos.mixing import NUFIT, Mixing
 from nucascade.physics.neutrinos.scattering.channels import Reaction, reactions
-from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV, Z_WIDTH_EV
+from nucascade.physics.neutrinos.scattering.electroweak import (
+    W_MASS_EV,
+    W_WIDTH_EV,
+    Z_MASS_EV,
+    Z_WIDTH_EV,
+)
 from nucascade.physics.neutrinos.scattering.process import Process
 
 # Above any s that an energy within the limit makes with any target.
@@ -42,7 +47,9 @@ class Medium:
         """Those that have a target."""
         return tuple(
             reaction
-            for reaction in reactions(self.channels, self.mixing.overlap)
+            for reaction in reactions(
+                self.channels, self.mixing.overlap, off_shell_w=self.off_shell_w
+            )
             if reaction.factor > 0
             and (self.photon_fields if reaction.target == "photon" else self.overdensity)
         )
@@ -109,11 +116,13 @@ def _opening_eV(reaction: Reaction) -> float:
 
 
 def _s_nodes_eV2(medium: Medium) -> Floats:
-    """Nodes that crowd at the Z peak and above each threshold, for an accuracy of 1e-3."""
+    """Nodes that crowd at the bosons' poles and above each threshold, for an accuracy of 1e-3."""
     contact = np.geomspace(1e-3, CONTACT_S_EV2, 80)
     smooth = np.exp(np.arange(np.log(CONTACT_S_EV2), np.log(_S_MAX_EV2), 0.04))
-    peak = Z_MASS_EV**2 * np.exp(Z_WIDTH_EV / Z_MASS_EV * np.sinh(np.arange(-4.5, 4.5, 0.03)))
+    poles = [(Z_MASS_EV, Z_WIDTH_EV), *[(W_MASS_EV, W_WIDTH_EV)] * medium.off_shell_w]
+    crowded = np.sinh(np.arange(-4.5, 4.5, 0.03))
+    peaks = [mass**2 * np.exp(width / mass * crowded) for mass, width in poles]
     above = np.concatenate([np.geomspace(1e-11, 1e-4, 10), np.geomspace(2e-4, 0.4, 40)])
     openings = {_opening_eV(reaction) ** 2 for reaction in medium.reactions} - {0}
     edges = [s * (1 + np.append(-1e-11, above)) for s in openings]
-    return np.unique(np.concatenate([[0], contact, smooth[1:], peak, *edges]))
+    return np.unique(np.concatenate([[0], contact, smooth[1:], *peaks, *edges]))

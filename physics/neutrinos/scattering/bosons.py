@@ -97,10 +97,10 @@ class NeutrinoPhoton(Process):
         return self.lepton.mass_eV, W_MASS_EV
 
     def squared_amplitude(self, collision: Collision, angle: Angle) -> Floats:
-        s, w_mass2, lepton_mass2 = collision.s, W_MASS_EV**2, self.lepton.mass_eV**2
+        s, w_mass2, lepton_mass2 = collision.s, collision.masses[0] ** 2, self.lepton.mass_eV**2
         lepton_line = lepton_mass2 - collision.t(angle)
         w_line = w_mass2 - collision.u(angle)
-        yukawa = lepton_mass2 / (2 * w_mass2)
+        yukawa = lepton_mass2 / (2 * W_MASS_EV**2)  # a coupling, so it stays on the shell
 
         spin = s**2 + lepton_line**2 + yukawa * w_line**2
         w_decay = (w_mass2 - lepton_mass2) * (1 + yukawa)

@@ -22,6 +22,7 @@ from nucascade.physics.neutrinos.scattering.fermions import (
     NeutrinoAntineutrino,
     NeutrinoNeutrino,
 )
+from nucascade.physics.neutrinos.scattering.off_shell import OffShellW
 from nucascade.physics.neutrinos.scattering.process import Process
 
 Target = Literal["nu", "nubar", "photon"]
@@ -159,7 +160,9 @@ def channel_group(name: str) -> str:
     return _GROUP_OF_TARGET[_CHANNELS[name].target]
 
 
-def reactions(names: Iterable[str], overlap: Floats) -> tuple[Reaction, ...]:
+def reactions(
+    names: Iterable[str], overlap: Floats, *, off_shell_w: bool = False
+) -> tuple[Reaction, ...]:
     """Every reaction of the named channels and groups, once, in the order of `CHANNELS`.
 
     Parameters
@@ -168,12 +171,19 @@ def reactions(names: Iterable[str], overlap: Floats) -> tuple[Reaction, ...]:
         Channels and groups.
     overlap
         |U|²[flavour, mass state]. The unit matrix gives the flavour basis.
+    off_shell_w
+        Whether the W of νγ may have any mass.
     """
     chosen = [one_of(name, (*CHANNELS, *GROUPS), "channel") for name in names]
     mix = {
         flavour: dict(zip(STATES, map(float, row), strict=True))
         for flavour, row in zip(LEPTONS, overlap, strict=True)
     }
+
+    def terms(channel: _Channel, i: int, j: int) -> Iterator[_Term]:
+        on_shell = channel.terms(i, j, mix)
+        return map(_off_shell, on_shell) if off_shell_w else on_shell
+
     return tuple(
         Reaction(
             channel=name,
@@ -187,9 +197,15 @@ def reactions(names: Iterable[str], overlap: Floats) -> tuple[Reaction, ...]:
         )
         for name, channel in _CHANNELS.items()
         for i, j in _state_pairs(name, chosen)
-        for term in channel.terms(i, j, mix)
+        for term in terms(channel, i, j)
         if term.factor > 0
     )
+
+
+def _off_shell(term: _Term) -> _Term:
+    if isinstance(term.process, NeutrinoPhoton):
+        return term._replace(process=OffShellW(term.process.lepton))
+    return term
 
 
 def _state_pairs(name: str, chosen: list[str]) -> list[tuple[int, int]]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cache
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,7 @@ from nucascade.physics.neutrinos.scattering.channels import (
     reactions,
 )
 from nucascade.physics.neutrinos.scattering.process import Angle
+from nucascade.physics.units import parse_energy, quoted
 
 # Far above any √s that a neutrino reaches on a cosmic background.
 SQRT_S_LIMIT_EV = 1e28
@@ -33,7 +36,7 @@ def cross_section(incoming: Sequence[int], outgoing: Sequence[int], sqrt_s_eV: A
     incoming, outgoing
         Two PDG codes each, in any order.
     sqrt_s_eV
-        The centre-of-mass energy, a number or an array.
+        The centre-of-mass energy: numbers in eV, text such as "91 GeV", or an astropy quantity.
 
     Returns
     -------
@@ -41,7 +44,7 @@ def cross_section(incoming: Sequence[int], outgoing: Sequence[int], sqrt_s_eV: A
 
     Raises
     ------
-    ValueError
+    InputError
         If no channel has these particles, or an energy is negative or not finite.
 
     Examples
@@ -50,7 +53,7 @@ def cross_section(incoming: Sequence[int], outgoing: Sequence[int], sqrt_s_eV: A
     5.45e-32
     """
     reaction, _ = _find(incoming, outgoing)
-    return reaction.factor * reaction.process.total(_checked_energy(sqrt_s_eV))
+    return reaction.factor * reaction.process.total(checked_sqrt_s(sqrt_s_eV))
 
 
 def differential_cross_section(
@@ -65,7 +68,7 @@ def differential_cross_section(
     incoming, outgoing
         Two PDG codes each.
     sqrt_s_eV
-        The centre-of-mass energy.
+        The centre-of-mass energy, as in `cross_section`.
     cos_theta
         θ is the angle between the first particle in and the first out, in the centre of mass.
 
@@ -79,29 +82,47 @@ def differential_cross_section(
     8.63e-36
     """
     reaction, mirrored = _find(incoming, outgoing)
-    cosine = np.asarray(cos_theta, dtype=float)
+    cosine = _numbers(cos_theta, "cos_theta")
     if not np.all(np.abs(cosine) <= 1):
         raise InputError("cos_theta must lie between -1 and 1")
     angle = Angle.from_cosine(-cosine if mirrored else cosine)
-    return reaction.factor * reaction.process.differential(_checked_energy(sqrt_s_eV), angle)
+    return reaction.factor * reaction.process.differential(checked_sqrt_s(sqrt_s_eV), angle)
 
 
-def _checked_energy(sqrt_s_eV: ArrayLike) -> Floats:
-    sqrt_s = np.asarray(sqrt_s_eV, dtype=float)
-    if not np.all((sqrt_s >= 0) & (sqrt_s <= SQRT_S_LIMIT_EV)):
-        raise InputError(f"sqrt_s_eV must lie between 0 and {SQRT_S_LIMIT_EV:g}")
+def checked_sqrt_s(given: Any, limit_eV: float = SQRT_S_LIMIT_EV) -> Floats:
+    """In eV, from numbers, texts with units or astropy quantities, in any shape."""
+    sqrt_s = _in_eV(given)
+    if not np.all((sqrt_s >= 0) & (sqrt_s <= limit_eV)):
+        raise InputError(f"sqrt_s_eV must lie between 0 and {limit_eV:g}")
     return sqrt_s
+
+
+def _in_eV(given: Any) -> Floats:
+    if hasattr(given, "unit") and hasattr(given, "value"):
+        return _numbers(given.value, "sqrt_s_eV") * parse_energy(1 * given.unit)
+    if isinstance(given, str):
+        return np.array(parse_energy(given))
+    if isinstance(given, list | tuple) and not all(isinstance(each, Real) for each in given):
+        return _numbers([_in_eV(each) for each in given], "sqrt_s_eV")
+    return _numbers(given, "sqrt_s_eV")
+
+
+def _numbers(given: Any, name: str) -> Floats:
+    try:
+        return np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array, not {quoted(given)}") from None
 
 
 def _find(incoming: Sequence[int], outgoing: Sequence[int]) -> tuple[Reaction, bool]:
     """The reaction, and whether its own angle is π − θ."""
-    found = _by_codes().get((tuple(incoming), tuple(outgoing)))
-    if found is None:
+    try:
+        return _by_codes()[tuple(incoming), tuple(outgoing)]
+    except (KeyError, TypeError):
         raise InputError(
-            f"no channel takes {tuple(incoming)} to {tuple(outgoing)}; give two PDG codes each, "
+            f"no channel takes {incoming} to {outgoing}; give two PDG codes each, "
             "such as (12, -12) and (2, -2)"
-        )
-    return found
+        ) from None
 
 
 @cache

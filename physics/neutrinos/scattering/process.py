@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +26,8 @@ class Collision:
     is taken anywhere.
     """
 
-    def __init__(self, sqrt_s: Floats, masses: tuple[float, float]) -> None:
-        m3, m4 = masses
+    def __init__(self, sqrt_s: Floats, masses: Sequence[float | Floats]) -> None:
+        self.masses = m3, m4 = masses
         self.sqrt_s = sqrt_s
         self.s = s = sqrt_s**2
         kallen = (sqrt_s - (m3 + m4)) * (sqrt_s + (m3 + m4)) * (s - (m3 - m4) ** 2)
@@ -80,11 +80,8 @@ class Process(ABC):
 
     def differential(self, sqrt_s_eV: ArrayLike, angle: Angle) -> Floats:
         """dσ/dcos θ in cm². The arguments broadcast."""
-        collision = self._collision(sqrt_s_eV)
-        phase_space = collision.momentum / (8 * np.pi * collision.sqrt_s)
         is_open = np.asarray(sqrt_s_eV) > self.threshold_eV
-        scale = is_open * HBAR_C_EV_CM**2 * phase_space / (2 * collision.s)
-        return np.asarray(scale * self.squared_amplitude(collision, angle))
+        return is_open * self._per_cosine(self._collision(sqrt_s_eV), angle)
 
     def total(self, sqrt_s_eV: ArrayLike) -> Floats:
         """σ in cm²."""
@@ -94,18 +91,28 @@ class Process(ABC):
         if is_open.any():
             above = sqrt_s[is_open]
             sigma[is_open] = np.concatenate(
-                [self._panels(above[block]).integrals for block in _blocks(above.size)]
+                [self._panels(above[block]).integrals for block in blocks(above.size)]
             )
         return sigma
 
-    def draw_angle(self, sqrt_s_eV: ArrayLike, rng: np.random.Generator) -> Angle:
-        """One angle for each √s. Below the threshold, the distribution is that at the threshold."""
+    def draw_masses_eV(self, sqrt_s_eV: Floats, rng: np.random.Generator) -> Floats:
+        """The products' masses, as [collision, product]. On their shells nothing is drawn."""
+        return np.tile(self.masses_eV, (len(sqrt_s_eV), 1))
+
+    def draw_angle(
+        self, sqrt_s_eV: ArrayLike, rng: np.random.Generator, masses_eV: Floats | None = None
+    ) -> Angle:
+        """One angle for each √s, given the drawn masses if a product is off its shell.
+
+        Below the threshold, the distribution is that at the threshold.
+        """
         sqrt_s = self._above_threshold(sqrt_s_eV)
         flat = sqrt_s.ravel()
         uniform = rng.random((2, flat.size))
         drawn = np.empty_like(uniform)
-        for block in _blocks(flat.size):
-            drawn[:, block] = self._panels(flat[block]).draw(uniform[:, block])
+        for block in blocks(flat.size):
+            masses = None if masses_eV is None else masses_eV[block].T
+            drawn[:, block] = self._panels(flat[block], masses).draw(uniform[:, block])
         return Angle(drawn[0].reshape(sqrt_s.shape), drawn[1].reshape(sqrt_s.shape))
 
     def left_handed_probability(self, sqrt_s_eV: ArrayLike, angle: Angle) -> Floats:
@@ -122,14 +129,26 @@ class Process(ABC):
     def _collision(self, sqrt_s_eV: ArrayLike) -> Collision:
         return Collision(self._above_threshold(sqrt_s_eV), self.masses_eV)
 
-    def _panels(self, sqrt_s_eV: Floats) -> Panels:
-        def density(owner: Ints, angle: Angle) -> Floats:
-            return self.differential(sqrt_s_eV[owner], angle)
+    def _per_cosine(self, collision: Collision, angle: Angle) -> Floats:
+        phase_space = collision.momentum / (8 * np.pi * collision.sqrt_s)
+        scale = HBAR_C_EV_CM**2 * phase_space / (2 * collision.s)
+        return np.asarray(scale * self.squared_amplitude(collision, angle))
 
-        collision = self._collision(sqrt_s_eV)
+    def _panels(self, sqrt_s_eV: Floats, masses_eV: Floats | None = None) -> Panels:
+        """`masses_eV` is [product, collision], in place of the process's own."""
+
+        def collisions(rows: Ints | slice) -> Collision:
+            if masses_eV is None:
+                return self._collision(sqrt_s_eV[rows])
+            return Collision(sqrt_s_eV[rows], list(masses_eV[:, rows]))
+
+        def density(owner: Ints, angle: Angle) -> Floats:
+            return self._per_cosine(collisions(owner), angle)
+
+        collision = collisions(slice(None))
         in_t, in_u = self.exchanged_masses_eV
         return Panels(density, collision.peak_width(in_t), collision.peak_width(in_u))
 
 
-def _blocks(size: int) -> Iterator[slice]:
+def blocks(size: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))

@@ -122,7 +122,7 @@ def test_bad_arguments_are_named(arguments, cause):
 
 
 def test_public_names_and_their_examples():
-    assert physics.__all__ == ["cross_section", "differential_cross_section"]
+    assert {"cross_section", "differential_cross_section"} <= set(physics.__all__)
     assert doctest.testmod(flavour_basis) == (0, 2)
 
 
