@@ -3,12 +3,15 @@
 To add a model, write its section here and list it in `_MODELS`.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationError, model_validator
 
 from nucascade.config.fields import ConfigError, File, as_keys, at_key, explain, items, number
 from nucascade.config.source import (
+    Columns,
     Distance,
     Emissivity,
     Energy,
@@ -19,10 +22,12 @@ from nucascade.config.source import (
     SpectrumSource,
 )
 from nucascade.config.top_down import BlackHoleSection, RelicSection, StringSection
+from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
+from nucascade.physics.sources import omissions
 from nucascade.physics.sources.general import UserFunction, function_source
 from nucascade.physics.sources.population import (
     population,
@@ -33,7 +38,7 @@ from nucascade.physics.sources.population import (
 from nucascade.physics.sources.separable import Rate, point_source
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import PARTICLES
-from nucascade.storage.inputs.spectra import read_evolution
+from nucascade.storage.inputs.spectra import evolution_table
 
 
 class PointSection(SpectrumSource):
@@ -65,6 +70,7 @@ class PointSection(SpectrumSource):
 
 
 _EVOLUTIONS = ("power-law", "star-formation", "table")
+_FIRST_SOURCES = 10.0
 
 
 def _evolution_name(keys: dict[str, Any], default: str) -> str:
@@ -80,17 +86,30 @@ class PopulationSection(SpectrumSource):
     evolution: Literal["power-law", "star-formation", "table"]
     evolution_index: Annotated[float, number(-20, 20)] | None = None
     evolution_file: File | None = None
-    redshift_max: RedshiftMax = 10.0
+    evolution_columns: Columns | None = None
+    redshift_max: RedshiftMax = _FIRST_SOURCES
 
     @classmethod
     def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
         name = _evolution_name(keys, "power-law")
         defaults = {"evolution_index": 0} if name == "power-law" else {}
+        if (
+            name == "table"
+            and "columns" in keys
+            and not keys.keys() & {"file", "evolution_columns"}
+        ):
+            keys = {
+                ("evolution_columns" if key == "columns" else key): v for key, v in keys.items()
+            }
         return defaults | super().with_defaults(keys) | {"evolution": name}
 
     def obsolete_after(self, changes: dict[str, Any]) -> set[str]:
         same = _evolution_name(changes, self.evolution) == self.evolution
-        keys = set() if same else {"evolution", "evolution_index", "evolution_file"}
+        keys = (
+            set()
+            if same
+            else {"evolution", "evolution_index", "evolution_file", "evolution_columns"}
+        )
         return super().obsolete_after(changes) | keys
 
     @model_validator(mode="after")
@@ -98,18 +117,32 @@ class PopulationSection(SpectrumSource):
         reason = f'for evolution = "{self.evolution}"'
         for key, owner in (("evolution_index", "power-law"), ("evolution_file", "table")):
             (self.require if self.evolution == owner else self.forbid)((key,), reason)
+        if self.evolution != "table":
+            self.forbid(("evolution_columns",), reason)
         return self
 
     def sampled(self, cosmology: Cosmology, tables: InputTables) -> SampledSource:
         spectrum, evolution = self.build_spectrum(tables), self._build_evolution(tables)
         return population(spectrum, self.emissivity, evolution, self.redshift_max, cosmology)
 
+    def left_out(self, cosmology: Cosmology, tables: InputTables) -> Iterator[str]:
+        first = _FIRST_SOURCES
+        if self.evolution_file is not None:
+            first = min(self._evolution_rows(self.evolution_file, tables)[-1, 0], REDSHIFT_LIMIT)
+        if first > self.redshift_max:
+            earlier = self.model_copy(update={"redshift_max": first})
+            yield from omissions.redshift_cut(earlier.sampled(cosmology, tables), self.redshift_max)
+
+    def _evolution_rows(self, file: str, tables: InputTables) -> Floats:
+        read = partial(evolution_table, columns=self.evolution_columns)
+        return tables.load("evolution_file", file, read).rows
+
     def _build_evolution(self, tables: InputTables) -> Rate:
         if self.evolution_index is not None:
             return power_law_evolution(self.evolution_index)
         if self.evolution_file is None:
             return star_formation_rate
-        rows = tables.load("evolution_file", self.evolution_file, read_evolution)
+        rows = self._evolution_rows(self.evolution_file, tables)
         if self.redshift_max > rows[-1, 0]:
             cause = f"{self.evolution_file} ends at redshift {rows[-1, 0]:g}: set this no higher"
             raise ConfigError(cause, "source", "redshift_max")

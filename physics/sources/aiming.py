@@ -32,11 +32,11 @@ _NEUTRINO, _PHOTON, _ELECTRON, _NUCLEON = range(4)
 _GROUP = np.repeat(range(4), [NEUTRINO_COUNT, 1, 2, 4])
 
 # log10 of an energy in eV, and of the ln(1+z) over which a particle keeps it.
-_HORIZONS = {
-    _PHOTON: ([9, 10, 11, 12, 13, 14, 15, 17, 19, 21, 23], [1, 0.4, -0.2, -1, -1.6, -3, -5.6, -4.7, -3.4, -2.8, -1.6]),
-    _ELECTRON: ([6, 12, 15, 17, 19, 21, 23], [0.5, -4, -6.3, -5.2, -3.6, -2.8, -1.6]),
-    _NUCLEON: ([15, 17, 18, 19, 19.7, 20, 20.5, 24], [0.7, 0.3, -0.1, -0.5, -0.8, -1.5, -2.4, -2.2]),
-}  # fmt: skip
+_HORIZONS: dict[int, dict[float, float]] = {
+    _PHOTON: {9: 1, 10: 0.4, 11: -0.2, 13: -1.6, 14: -3, 15: -5.6, 17: -4.7, 19: -3.4, 23: -1.6},
+    _ELECTRON: {6: 0.5, 12: -4, 15: -6.3, 17: -5.2, 19: -3.6, 23: -1.6},
+    _NUCLEON: {15: 0.7, 17: 0.3, 19: -0.5, 19.7: -0.8, 20: -1.5, 20.5: -2.4, 24: -2.2},
+}
 _BIN = np.log(10) / 3
 # A primary counts as this many rows, since users ask for a number of them.
 _ROWS_OF_A_DRAW = 30
@@ -282,7 +282,8 @@ def _redshift_edges(source: SampledSource) -> Floats:
 def _horizon(messenger: int, energy_eV: Floats | float) -> Floats:
     if messenger == _NEUTRINO:
         return np.array(np.inf)
-    return np.asarray(10 ** np.interp(np.log10(energy_eV), *_HORIZONS[messenger]))
+    table = _HORIZONS[messenger]
+    return np.asarray(10 ** np.interp(np.log10(energy_eV), [*table], [*table.values()]))
 
 
 def _rough_chance(energy_eV: Floats, z: Floats, _: Ints | None = None) -> Floats:

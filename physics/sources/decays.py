@@ -10,21 +10,26 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.separable import diffuse_source
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import Spectrum
+from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, Spectrum
 
 # Interpolating a coarse table can add this much to its energy.
 _ENERGY_TOLERANCE = 1.05
 
 
-def decay_spectrum(mass_eV: float, continuum: Spectrum, line: Floats, low_eV: float) -> Spectrum:
-    """Neutrinos of one decay above `low_eV`, with `line[species]` of them at half the mass."""
-    whole = replace(continuum, line_eV=mass_eV / 2, line=line)
+def check_decay_energy(whole: Spectrum, mass_eV: float) -> None:
     if whole.energy_eV > _ENERGY_TOLERANCE * mass_eV:
+        others = whole.values[:, NEUTRINO_COUNT:].any() or whole.line[NEUTRINO_COUNT:].any()
         raise InputError(
-            f"the neutrinos of one decay would carry {whole.energy_eV / mass_eV:.3g} times the "
-            "mass: the table must hold dN/dx per decay, with x = 2E/m"
+            f"the {'particles' if others else 'neutrinos'} of one decay would carry "
+            f"{whole.energy_eV / mass_eV:.3g} times the mass: the table must hold dN/dx per "
+            "decay, with x = 2E/m"
         )
-    return replace(whole, line=line * (mass_eV / 2 >= low_eV)).between(low_eV, mass_eV / 2)
+
+
+def injected_part(whole: Spectrum, low_eV: float) -> Spectrum:
+    """The particles of one decay above `low_eV`. Its `line_eV` is half the mass."""
+    half_eV = whole.line_eV
+    return replace(whole, line=whole.line * (half_eV >= low_eV)).between(low_eV, half_eV)
 
 
 def decaying_relic(

@@ -63,13 +63,6 @@ class Halo:
         density[near] = self.density_eV_cm3 * self.mean_density(distance_cm)
         return density
 
-    def column_eV_cm2(self) -> float:
-        """∫ ρ ds, averaged over the directions in view."""
-        distance_cm = distances_cm()
-        return self.density_eV_cm3 * float(
-            np.trapezoid(self.mean_density(distance_cm), distance_cm)
-        )
-
 
 def cosmic_density_eV_cm3(cosmology: Cosmology) -> float:
     """The mean density of dark matter today."""

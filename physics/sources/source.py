@@ -1,6 +1,6 @@
 """What the engine asks of a source, and the importance sampling that all models share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -59,7 +59,7 @@ class SampledSource:
     # Digests and contents of the inputs, by configuration key.
     inputs: dict[str, Any] = field(default_factory=dict)
     # A sentence for each large thing that the model leaves out.
-    omissions: tuple[str, ...] = ()
+    omissions: Callable[[], Iterable[str]] = field(default=tuple, kw_only=True)
     tabulate: Callable[[], Emission | None] = field(default=lambda: None, kw_only=True)
 
     @cached_property
@@ -93,6 +93,6 @@ class SampledSource:
             "flux_per_primary": self.flux_per_primary,
             "halo_redshift": self.halo_redshift,
             "inputs": self.inputs,
-            "omissions": list(self.omissions),
+            "omissions": list(self.omissions()),
             "proposal": {key: v for key, v in asdict(self.proposal).items() if v is not None},
         }
