@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -14,7 +14,13 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.proposal import Proposal
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import species_index
+from nucascade.physics.sources.spectrum import (
+    NEUTRINO_COUNT,
+    PDG_CODES,
+    padded,
+    plural_name,
+    species_index,
+)
 from nucascade.storage.errors import RecordError
 from nucascade.storage.run import Part, Run
 
@@ -28,11 +34,23 @@ _FEW_DRAWS = 100
 class ReweightedRun(Run):
     """A run that answers for another source. Every query takes it; no file is changed.
 
-    `effective_sample_size` is (Σw)²/Σw² over the primaries' new weights.
+    Attributes
+    ----------
+    original
+        The stored run.
+    effective_sample_size
+        (Σw)²/Σw² over the primaries' new weights.
+
+    Examples
+    --------
+    >>> nucascade.reweight(run, flavours=[1, 2, 0]).original is run
+    True
     """
 
     original: Run
     effective_sample_size: float
+    # The share of the new source's energy that the primaries clearly fail to bring.
+    _missed_energy: float = field(default=0.0, kw_only=True)
 
     @property
     def caveats(self) -> list[str]:
@@ -42,6 +60,11 @@ class ReweightedRun(Run):
         )
         if self.effective_sample_size < _FEW_DRAWS:
             note += " With so few, even the errors are unreliable."
+        if self._missed_energy:
+            note += (
+                f" They miss {self._missed_energy:.0%} of its energy, which the errors do not "
+                "show: simulate it directly."
+            )
         return [*super().caveats, note]
 
 
@@ -70,6 +93,13 @@ class Injections:
         weights[self._places] = target.density(*self._draws) / self._chance
         return weights / self._stored, np.array([weights.sum(), (weights**2).sum()])
 
+    def energy_sums(self, factors: Floats) -> Floats:
+        """Σ w E/(1+z) of the primaries with these factors on their weights, and Σ of its squares."""
+        energy_eV = np.zeros(self._count)
+        energy_eV[self._places] = self._draws[0] / (1 + self._draws[1])
+        energy_eV *= factors * self._stored
+        return np.array([energy_eV.sum(), (energy_eV**2).sum()])
+
 
 # By the id of each living part of a small run, so that a loop over sources reads it only once.
 _injections_read: dict[int, Injections] = {}
@@ -88,12 +118,32 @@ def proposal_covering(run: Run, targets: Iterable[SampledSource]) -> Proposal:
     """How the run was drawn. A target that emits where it never draws is refused."""
     drawn = Proposal(**run.manifest.source["proposal"])
     for target in targets:
-        gap = drawn.gap_to(target.proposal)
+        gap = _unpropagated(run, drawn, target.proposal) or drawn.gap_to(target.proposal)
         if target.halo_redshift and not run.manifest.source["halo_redshift"]:
             gap = gap or "it has no primaries from the halo"
         if gap:
             raise InputError(f"{run.path} does not cover this source: {gap}. Simulate it directly")
     return drawn
+
+
+def _unpropagated(run: Run, drawn: Proposal, wanted: Proposal) -> str | None:
+    """A run that injects a species itself has chosen whether to propagate it."""
+    new = (padded(wanted.kind_chances) > 0) & (padded(drawn.kind_chances) == 0)
+    for species in np.flatnonzero(new[NEUTRINO_COUNT:]) + NEUTRINO_COUNT:
+        needed = "nucleons" if abs(PDG_CODES[species]) > 2000 else "electromagnetic"
+        if needed not in run.manifest.configuration["physics"]["propagate"]:
+            return f"it injects no {plural_name(int(species))}, and did not propagate any"
+    return None
+
+
+def _missed_energy(run: Run, target: SampledSource, sums: Floats) -> float:
+    """Aimed draws reach everywhere, but may be too rare where another source emits."""
+    if target.emission is None:
+        return 0.0
+    nodes = target.emission.arriving([0, np.inf])
+    known = run.primaries * float(nodes.number @ nodes.arrival_eV)
+    lacking = known - sums[0]
+    return float(lacking / known) if lacking > max(0.05 * known, 4 * np.sqrt(sums[1])) else 0.0
 
 
 def effective_sample_size(run: Run, sums: Floats) -> float:
@@ -109,9 +159,12 @@ def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> Reweigh
 
     @lru_cache(maxsize=max(1, _KEPT_FACTORS // run.manifest.chunk_size))
     def weigh(index: int) -> tuple[Floats, Floats]:
-        return injections_of(run, run.parts[index], drawn).weigh(target)
+        injections = injections_of(run, run.parts[index], drawn)
+        factors, sums = injections.weigh(target)
+        return factors, np.append(sums, injections.energy_sums(factors) if drawn.aim else [0, 0])
 
-    sums = sum((weigh(index)[1] for index in range(len(run.parts))), np.zeros(2))
+    sums = sum((weigh(index)[1] for index in range(len(run.parts))), np.zeros(4))
+    size = effective_sample_size(run, sums)
     parts = tuple(
         _scaled(part, partial(lambda i: weigh(i)[0], index)) for index, part in enumerate(run.parts)
     )
@@ -119,8 +172,13 @@ def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> Reweigh
         "configuration": run.manifest.configuration | {"source": keys},
         "source": target.describe(),
     }
-    manifest = run.manifest.model_copy(update=described)
-    return ReweightedRun(run.path, manifest, parts, run, effective_sample_size(run, sums))
+    same = {each.name: getattr(run, each.name) for each in fields(run)}
+    return ReweightedRun(
+        **same | {"manifest": run.manifest.model_copy(update=described), "parts": parts},
+        original=run,
+        effective_sample_size=size,
+        _missed_energy=_missed_energy(run, target, sums[2:]) if drawn.aim else 0.0,
+    )
 
 
 def _scaled(part: Part, factors: Callable[[], Floats]) -> Part:

@@ -183,9 +183,12 @@ class SourceSection(Section):
         """A sentence for each large thing that these keys leave out."""
         yield from ()
 
-    def read_by(self) -> set[str]:
-        """The keys whose change makes `file` be read again."""
-        return {"file"}
+    def read_by(self, key: str) -> set[str]:
+        """The keys that say how to read the table that `key` names."""
+        return {"evolution_columns"} if key == "evolution_file" else self.reading_keys()
+
+    def reading_keys(self) -> set[str]:
+        return set()
 
     @classmethod
     def key_noun(cls) -> str:
@@ -254,8 +257,8 @@ class TabulatedSource(SourceSection):
     def table_keys(self) -> dict[str, Any]:
         return {"columns": self.columns, "quantity": self.quantity}
 
-    def read_by(self) -> set[str]:
-        return {"file", "columns", "quantity"}
+    def reading_keys(self) -> set[str]:
+        return set(self.table_keys)
 
     def obsolete_after(self, changes: dict[str, Any]) -> set[str]:
         gone = "file" in changes and changes["file"] is None
@@ -337,8 +340,8 @@ class SpectrumSource(FlavouredSource):
     def only_neutrinos(self) -> bool:
         return self.particle == "neutrino" and super().only_neutrinos
 
-    def read_by(self) -> set[str]:
-        return super().read_by() | {"energy_unit", "particle"}
+    def reading_keys(self) -> set[str]:
+        return super().reading_keys() | {"energy_unit", "particle"}
 
     @property
     def shares(self) -> Floats:

@@ -19,7 +19,6 @@ from pydantic import (
 
 from nucascade.config.fields import (
     ConfigError,
-    File,
     Switch,
     choice,
     items,
@@ -215,8 +214,8 @@ class _DecaySource(FlavouredSource, _TopDownSource):
             keys |= {*EVEN_FLAVOURS, "line_coefficient"}
         return keys | ({"line_coefficient"} if "file" in changes else set())
 
-    def read_by(self) -> set[str]:
-        return super().read_by() | {"channel", *(["mass"] if self.channel else [])}
+    def reading_keys(self) -> set[str]:
+        return super().reading_keys() | {"channel", *(["mass"] if self.channel else [])}
 
     @model_validator(mode="after")
     def _check_line(self) -> Self:
@@ -261,8 +260,10 @@ class _DecaySource(FlavouredSource, _TopDownSource):
         if self.channel is None:
             return super().drawn_well(source)
         # All that any channel emits is drawn, so that the run can be reweighted to another.
-        whole = replace(source.proposal, range_eV=[self.energy_min, self.mass / 2])
-        proposal = whole if source.proposal.range_eV else source.proposal
+        proposal = source.proposal
+        if proposal.range_eV:
+            low_eV = proposal.range_eV[0] if self.file else self.energy_min
+            proposal = replace(proposal, range_eV=[low_eV, self.mass / 2])
         return aimed(replace(source, proposal=proposal), spare_line_eV=self.mass / 2)
 
     def left_out(self, cosmology: Cosmology, tables: InputTables) -> Iterator[str]:
@@ -361,8 +362,8 @@ class BlackHoleSection(_DarkMatterSource):
     def obsolete_after(self, changes: dict[str, Any]) -> set[str]:
         return super().obsolete_after(changes) | ({"table_mass"} if "file" in changes else set())
 
-    def read_by(self) -> set[str]:
-        return super().read_by() | {"showers"}
+    def reading_keys(self) -> set[str]:
+        return super().reading_keys() | {"showers"}
 
     @model_validator(mode="after")
     def _check_table(self) -> Self:

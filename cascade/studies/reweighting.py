@@ -10,40 +10,57 @@ import polars as pl
 from nucascade.analysis.core.provenance import run_cosmology
 from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.weights import ReweightedRun, reweighted
+from nucascade.analysis.limits.observations import as_limits
 from nucascade.analysis.limits.scans import scan_flux, scan_limits
+from nucascade.config.config import Config
 from nucascade.config.fields import ConfigError, as_keys
 from nucascade.config.models import source_section
-from nucascade.config.source import SourceSection
+from nucascade.config.source import InputTables, SourceSection
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import folded
 from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.units import quoted
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run
+from nucascade.storage.run import Run, RunLike, as_run
 
 MOST_VALUES = 1000
 
 
-def reweight(run: Run, /, **changes: Any) -> ReweightedRun:
+def reweight(run: RunLike, /, **changes: Any) -> ReweightedRun:
     """The run as if its `[source]` had these keys changed. Nothing is simulated or written.
 
     The run's own input tables come from its manifest, so their files are not needed.
 
+    Parameters
+    ----------
+    run
+        A run, or its path.
+    **changes
+        Keys of `[source]`, with their units as in a configuration. None resets a key.
+
+    Returns
+    -------
+    ReweightedRun
+        Every query takes it as it takes a run.
+
     Raises
     ------
     InputError
-        If the new source emits at an energy, redshift or flavour that the run never drew.
+        If the new source emits at an energy or redshift, or a species, that the run never drew.
 
     Examples
     --------
-    >>> longer = reweight(run, lifetime="1e29 s")  # doctest: +SKIP
-    >>> flux(longer), longer.effective_sample_size  # doctest: +SKIP
+    >>> muons = reweight(run, flavours=[0, 1, 0])
+    >>> muons.effective_sample_size < reweight(run).effective_sample_size
+    True
     """
+    run = as_run(run)
     section, source = _target(run, changes)
     return reweighted(_stored(run), source, section.model_dump(mode="json", exclude_none=True))
 
 
 def scan(
-    run: Run,
+    run: RunLike,
     key: str,
     values: Iterable[object],
     *,
@@ -55,20 +72,44 @@ def scan(
 ) -> pl.DataFrame:
     """The flux for many values of one numeric `[source]` key, without reading the run for each.
 
+    Parameters
+    ----------
+    run
+        A run with an absolute flux, or its path.
+    key, values
+        The key, and up to 1000 values with their units as in a configuration.
+    limits
+        Limits, their names or their files, to compare each flux with.
+    species, energy_range, bins_per_decade
+        As for `flux`. The energies are in eV, or have a unit.
+    sum_flavours
+        Whether to add up the neutrinos, as the species `nu`.
+
     Returns
     -------
     polars.DataFrame
         The key's value in eV, cm and s, its `effective_sample_size`, and the columns of `flux`.
         With `limits`, a row for each limit takes the place of the bins: `limit`, `ratio`,
         `ratio_error` and `energy_eV`, as in `compare_with_limit`.
+
+    Examples
+    --------
+    >>> table = scan(run, "antineutrino_fraction", [0.25, 0.75], sum_flavours=True)
+    >>> table["antineutrino_fraction"].unique(maintain_order=True).to_list()
+    [0.25, 0.75]
     """
-    values = list(islice(values, MOST_VALUES + 1))
+    run = as_run(run)
+    if not isinstance(key, str):
+        raise InputError(f"expected the name of a [source] key, not {quoted(key)}")
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"expected a list of values, not {quoted(values)}")
+    values, key = list(islice(values, MOST_VALUES + 1)), _source_key(key)
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"a scan takes from 1 to {MOST_VALUES} values")
     sections, sources = zip(*(_target(run, {key: value}) for value in values), strict=True)
-    numbers = pl.Series(folded(key), [_number(section, key) for section in sections])
+    numbers = pl.Series(key, [_number(section, key) for section in sections])
     if limits:
-        table = scan_limits(_stored(run), sources, limits)
+        table = scan_limits(_stored(run), sources, as_limits(limits))
     else:
         table = scan_flux(
             _stored(run), sources, species, energy_range, bins_per_decade, sum_flavours
@@ -82,11 +123,12 @@ def values_between(
     """Values of a key that are even in the logarithm, or `linear`, each with its unit."""
     if not 2 <= count <= MOST_VALUES:
         raise InputError(f"a scan takes from 2 to {MOST_VALUES} points, not {count}")
-    sections = [_section(run, as_keys({key: end})) for end in ends]
+    key = _source_key(key)
+    sections = [_section(run, {key: end}) for end in ends]
     low, high = (_number(section, key) for section in sections)
     if not linear and min(low, high) <= 0:
         raise InputError("steps that are even in the logarithm need ends above 0: add --linear")
-    unit = str(sections[0].model_dump()[folded(key)]).partition(" ")[2]
+    unit = str(sections[0].model_dump()[key]).partition(" ")[2]
     steps = np.linspace(low, high, count) if linear else np.geomspace(low, high, count)
     return [f"{step:.12g} {unit}".strip() for step in steps]
 
@@ -96,22 +138,40 @@ def _stored(run: Run) -> Run:
 
 
 def _number(section: SourceSection, key: str) -> float:
-    if not isinstance(value := getattr(section, folded(key)), float):
-        raise ConfigError("only a key that holds one number can be scanned", "source", folded(key))
+    if not isinstance(value := getattr(section, key), float):
+        raise ConfigError("only a key that holds one number can be scanned", "source", key)
     return value
 
 
+def _source_key(name: str) -> str:
+    """The key of `[source]` that a name stands for. One of another section is refused."""
+    named, _, key = folded(name).rpartition(".")
+    for section, field in Config.model_fields.items():
+        keys = getattr(field.annotation, "model_fields", ())
+        if section != "source" and (section in (named, key) or (not named and key in keys)):
+            raise InputError(
+                f"{key} belongs to [{section}], and changing it needs a new run: reweighting "
+                "changes only keys of [source]"
+            )
+    return key if named == "source" else folded(name)
+
+
 def _target(run: Run, changes: dict[str, Any]) -> tuple[SourceSection, SampledSource]:
-    changes = as_keys(changes)
+    given = as_keys(changes)
+    if len(changes := {_source_key(name): value for name, value in given.items()}) < len(given):
+        raise InputError(f"a key is given twice among {', '.join(given)}")
     section = _section(run, changes)
-    # A key that is given anew, or that changes how the table is read, makes it be read again.
-    reread = {*changes, *(["file"] if "energy_unit" in changes else [])}
+    was, now = run.manifest.configuration["source"], section.model_dump(mode="json")
+    # A table that is named anew, or that is to be read in another way, is read again.
     stored = {
         key: table
         for key, table in run.manifest.source["inputs"].items()
-        if getattr(section, key, None) is not None and key not in reread
+        if getattr(section, key, None) is not None
+        and key not in changes
+        and all(was.get(each) == now.get(each) for each in section.read_by(key) & changes.keys())
     }
-    return section, section.build(run_cosmology(run), stored)
+    tables = InputTables(stored, run.manifest.configuration["physics"]["polarisation"])
+    return section, section.emitting(run_cosmology(run), tables)
 
 
 def _section(run: Run, changes: dict[str, Any]) -> SourceSection:

@@ -62,9 +62,9 @@ def no_halo(with_halo: SampledSource) -> Iterator[str]:
     local, far = _energy_flux(with_halo, with_halo.halo_redshift)
     if far and local > 0.02 * far:
         yield (
-            f"The Milky Way's halo is left out. It would make the energy flux {1 + local / far:.3g} "
-            "times as large, and outshine all else in photons and nucleons that are absorbed on "
-            "longer ways: halo = true includes it."
+            f"The Milky Way's halo is left out. It would make the energy flux "
+            f"{1 + local / far:.3g} times as large, and outshine all else in those photons and "
+            "nucleons that are absorbed on longer ways: halo = true includes it."
         )
 
 
