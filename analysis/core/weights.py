@@ -94,7 +94,7 @@ class Injections:
         return weights / self._stored, np.array([weights.sum(), (weights**2).sum()])
 
     def energy_sums(self, factors: Floats) -> Floats:
-        """Σ w E/(1+z) of the primaries with these factors on their weights, and Σ of its squares."""
+        """Σ w E/(1+z) over the primaries, with these factors on w, and the sum of squares."""
         energy_eV = np.zeros(self._count)
         energy_eV[self._places] = self._draws[0] / (1 + self._draws[1])
         energy_eV *= factors * self._stored

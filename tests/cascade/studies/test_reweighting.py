@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.stats import chi2
@@ -5,7 +7,8 @@ from scipy.stats import chi2
 from nucascade import Config, InputError
 from nucascade.analysis import budget
 from nucascade.analysis.queries.fluxes import flux
-from nucascade.studies.reweighting import reweight
+from nucascade.physics.sources.aiming import Window, aimed
+from nucascade.studies.reweighting import reweight, scan
 from support.records import simulated
 
 ABSORBING = {"channels": ["nunubar_uu"], "lightest_mass": 0.1, "secondaries": False}
@@ -63,7 +66,7 @@ def test_a_long_lifetime_scales_the_flux_and_a_second_change_builds_on_the_first
         weights = stored.events.filter(kind="injection").collect()["weight"]
     assert run.effective_sample_size == pytest.approx(weights.sum() ** 2 / (weights**2).sum())
     assert electrons.effective_sample_size == pytest.approx(run.effective_sample_size / 3, rel=0.15)
-    assert f"effective sample size of {run.effective_sample_size:,.0f}" in run.caveats[0]
+    assert f"effective sample size of {run.effective_sample_size:,.0f}" in run.caveats[-1]
 
 
 def test_a_runs_tables_come_from_its_manifest(tmp_path):
@@ -91,12 +94,94 @@ def test_a_runs_tables_come_from_its_manifest(tmp_path):
         (POINT, {"redshift": 8}, "lies at redshift 9, not 8"),
         (POINT | {"flavours": [1, 2, 0]}, {"flavours": [1, 1, 1]}, "no tau neutrinos"),
         (POINT, {"energy_min": 1e22, "energy_max": 1.00001e22}, "no primary lies where it emits"),
+        (POPULATION, {"particle": "proton"}, "no protons, and did not propagate any"),
+        (RELIC, {"overdensity": 2}, r"overdensity belongs to \[physics\].*needs a new run"),
+        (RELIC, {"physics.channels": "nunu"}, r"channels belongs to \[physics\]"),
+        (RELIC, {"Hubble": 70}, r"\[cosmology\], and changing it needs a new run"),
+        (RELIC, {"source.lifetime": 1e28, "lifetime": 1e29}, "given twice"),
         (FUNCTION, {"redshift_max": 2}, "must be a Python function"),
     ],
 )
 def test_a_target_that_the_run_does_not_cover_is_refused(source, changes, message):
     with run_of(source, primaries=10) as run, pytest.raises(InputError, match=message):
         reweight(run, **changes)
+
+
+FREE = {"channels": [], "propagate": []}
+JETS = RELIC | {"mass": 2e18, "channel": "bb", "halo": True}
+
+
+@pytest.fixture(scope="module")
+def jets():
+    with run_of(JETS, primaries=60_000, physics=FREE) as run:
+        yield run
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"channel": "numu"},
+        {"channel": "{gammagamma = 0.3, WW = 0.7}", "halo": False},
+        {"mass": 3e16, "channel": "gg", "halo_profile": "burkert", "declination": [0, 90]},
+    ],
+)
+def test_a_run_of_one_channel_answers_for_others_and_for_lower_masses(jets, changes):
+    target = Config(source=JETS).replace(source=changes).build_source()
+    run, edges = reweight(jets.path, **changes), np.geomspace(1e9, 1e19, 11)
+    options = {"energy_range": edges[[0, -1]], "bins_per_decade": 1, "sums": ["nu"]}
+    table = flux(run, **options)
+    for name, codes in (("nu", [12, 14, 16, -12, -14, -16]), ("photon", [22])):
+        nodes = target.emission.arriving(edges, codes)
+        known = np.bincount(nodes.bin, nodes.number, 10) / np.diff(edges) * target.flux_per_primary
+        found, error = table.filter(species=name).select("flux", "flux_error").to_numpy().T
+        assert (error <= 0.15 * known).all()
+        pulls = (found - known)[known > 0] / error[known > 0]
+        assert chi2.sf(pulls @ pulls, len(pulls)) > 1e-3
+    assert not any("miss" in caveat for caveat in run.caveats)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [({"mass": 3e18}, "spans"), ({"mass": 1e18, "channel": "ee"}, r"no line at 5e\+17 eV")],
+)
+def test_a_higher_mass_or_another_line_is_refused(jets, changes, message):
+    with pytest.raises(InputError, match=message):
+        reweight(jets, **changes)
+
+
+def test_a_reweighted_run_says_what_its_new_source_leaves_out(jets):
+    def said(run):
+        return any("halo is left out" in caveat for caveat in run.caveats)
+
+    assert (said(jets), said(reweight(jets, halo=False))) == (False, True)
+
+
+def test_draws_that_were_aimed_elsewhere_are_said_to_miss_the_energy():
+    wide = POPULATION | {"energy_min": 1e9}
+    narrow = aimed(Config(source=wide).build_source(), windows=[Window("neutrino", 1e9, 1e10)])
+    with (
+        mock.patch.object(Config, "build_source", return_value=narrow),
+        run_of(wide, primaries=100, physics=FREE) as run,
+    ):
+        assert "of its energy, which the errors do not show" in reweight(run, index=-2).caveats[-1]
+
+
+def test_a_table_is_read_again_only_if_it_is_to_be_read_otherwise(tmp_path):
+    path = tmp_path / "flat.txt"
+    path.write_text("1e18 1\n1e20 1\n")
+    source = {"redshift": 1, "file": path, "energy_unit": "eV", "quantity": "E dN/dE"}
+    with run_of(source, primaries=2000, physics=FREE) as stored:
+        steeper = reweight(stored, quantity="E^2 dN/dE")
+        path.unlink()
+        assert budget(steeper).injected_eV < budget(stored).injected_eV / 4
+        same = reweight(steeper, flavours=[1, 1, 1])
+        assert budget(same).injected_eV == pytest.approx(budget(steeper).injected_eV)
+
+
+@pytest.mark.parametrize("arguments", [(3, [1]), ("mass", "1e18"), ("mass", 1e18)])
+def test_a_scan_refuses_a_wrong_type(jets, arguments):
+    with pytest.raises(InputError, match="expected"):
+        scan(jets, *arguments)
 
 
 def test_errors_are_honest_over_fifty_seeds():
