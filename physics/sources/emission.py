@@ -177,7 +177,7 @@ class Emission:
         else:
             stretch, weights = gauss_points(cells := self._cells(), 4 if self.evolving else 8)
             weights, depth = weights * self._history(stretch), np.diff(cells) / stretch.mean(axis=1)
-        width, step = (0.06, 0.02) if self.history else (0.005, 0.002)
+        width, step = (0.06, 0.02) if self.history else (0.005, 0.005)
         low, high = np.log(self.range_eV)
         with np.errstate(divide="ignore"):
             bins = np.clip(np.log(edges_eV), low - stretch.max(), high - stretch.min())
@@ -185,19 +185,19 @@ class Emission:
             return
         slices = _subdivided(np.unique(bins), width)
         emitted = np.clip(slices + stretch.reshape(-1, 1), low, high)
-        # With the slices of the first redshift in the lattice, a point needs no interpolation.
+        # With the slices of the first redshift in the lattice, a point or a halo is exact.
         knots = self.evolving.log_energy if self.evolving else np.log(self.spectrum.nodes_eV)
         knots = np.clip(knots, emitted.min(), emitted.max())
-        lattice = _subdivided(np.union1d(knots, [] if self.history else emitted[0]), step)
-        slicer, middles = _Slicer(lattice, emitted), (lattice[1:] + lattice[:-1]) / 2
+        lattice = _subdivided(np.union1d(knots, emitted[0]), step)
+        slicer = _Slicer(lattice, emitted)
         place = np.searchsorted(bins, (slices[1:] + slices[:-1]) / 2) - 1
         spread = np.hypot(depth[:, None], np.diff(slices)) / np.sqrt(12)
 
         for alike in self._alike(species):
-            per_cell = self._shape(alike[0], stretch.ravel(), middles) * np.diff(lattice)
+            per_log = self._shape(alike[0], stretch.ravel(), lattice)
             number, energy_eV = (
                 slicer.sums(each).reshape(*stretch.shape, -1) * weights[..., None]
-                for each in (per_cell, per_cell * np.exp(middles))
+                for each in (per_log, per_log * np.exp(lattice))
             )
             total = number.sum(axis=1)
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -209,7 +209,8 @@ class Emission:
     def _shape(self, species: int, log_stretch: Floats, log_energy: Floats) -> Floats:
         """[z, E], with one row if it does not evolve."""
         if self.evolving is None:
-            return self.spectrum.continuum(np.exp(log_energy), np.array(species))[None, :]
+            energy_eV = np.clip(np.exp(log_energy), *self.spectrum.nodes_eV[[0, -1]])
+            return self.spectrum.continuum(energy_eV, np.array(species))[None, :]
         return self.evolving.on_grid(self.curves[species], log_stretch, log_energy)
 
     def _alike(self, species: Ints) -> list[list[int]]:
@@ -300,13 +301,15 @@ def _refined(
 
 
 class _Slicer:
-    """Adds up the cells of a lattice between the `ends[row, :]`."""
+    """Integrates functions given on a lattice between the `ends[row, :]`."""
 
     def __init__(self, lattice: Floats, ends: Floats) -> None:
         self._cell, _, self._part = _places(lattice, ends)
+        self._widths = np.diff(lattice)
 
-    def sums(self, per_cell: Floats) -> Floats:
+    def sums(self, values: Floats) -> Floats:
         """Each tail is summed from its own end, lest a steep spectrum cancel all digits."""
+        per_cell = _mean_between(values[:, :-1], values[:, 1:]) * self._widths
         below = np.cumsum(per_cell, axis=1)
         above = np.cumsum(per_cell[:, ::-1], axis=1)[:, ::-1]
         below = np.column_stack([np.zeros(len(below)), below[:, :-1]])
@@ -314,6 +317,14 @@ class _Slicer:
         place = self._cell + per_cell.shape[1] * np.arange(len(per_cell))[:, None]
         reached = np.where(upper, -above, below).take(place) + self._part * per_cell.take(place)
         return np.maximum(np.diff(reached) + np.diff(upper.take(place)) * above[:, :1], 0)
+
+
+def _mean_between(first: Floats, second: Floats) -> Floats:
+    """Of an exponential, or of a straight line if one end is zero."""
+    with np.errstate(all="ignore"):
+        rise = np.log(second / first)
+        curved = np.isfinite(rise) & (np.abs(rise) > 1e-5)
+        return np.where(curved, (second - first) / rise, (first + second) / 2)
 
 
 def _nodes(
