@@ -186,8 +186,7 @@ class Emission:
         slices = _subdivided(np.unique(bins), width)
         emitted = np.clip(slices + stretch.reshape(-1, 1), low, high)
         # With the slices of the first redshift in the lattice, a point or a halo is exact.
-        knots = self.evolving.log_energy if self.evolving else np.log(self.spectrum.nodes_eV)
-        knots = np.clip(knots, emitted.min(), emitted.max())
+        knots = np.clip(self._knots(), emitted.min(), emitted.max())
         lattice = _subdivided(np.union1d(knots, emitted[0]), step)
         slicer = _Slicer(lattice, emitted)
         place = np.searchsorted(bins, (slices[1:] + slices[:-1]) / 2) - 1
@@ -205,6 +204,14 @@ class Emission:
                 z = np.expm1(np.einsum("cps,cp->cs", number, stretch) / total)
             arrival_eV = np.clip(arrival_eV, np.exp(slices[:-1]), np.exp(slices[1:] - 1e-12))
             yield from (_nodes(place, arrival_eV, z, each, total, spread) for each in alike)
+
+    def _knots(self) -> Floats:
+        """In ln E, and closer where the spectrum is steep."""
+        if self.evolving:
+            return self.evolving.log_energy
+        logs = np.log(self.spectrum.nodes_eV)
+        rise = np.abs(np.diff(logarithm(self.spectrum.values), axis=0)).max(axis=1)
+        return _subdivided(logs, np.diff(logs) / np.clip(rise / 0.1, 1, 50))
 
     def _shape(self, species: int, log_stretch: Floats, log_energy: Floats) -> Floats:
         """[z, E], with one row if it does not evolve."""
@@ -336,7 +343,7 @@ def _nodes(
     return Nodes(*(column[lit] for column in columns))
 
 
-def _subdivided(edges: Floats, widest: float) -> Floats:
+def _subdivided(edges: Floats, widest: Floats | float) -> Floats:
     reached = np.append(0, np.cumsum(np.ceil(np.diff(edges) / widest)))
     return np.asarray(np.interp(np.arange(reached[-1] + 1), reached, edges))
 
