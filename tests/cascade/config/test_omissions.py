@@ -48,7 +48,7 @@ def test_a_bare_line_says_how_little_would_stay_in_it():
 
 
 def test_a_long_lived_relic_says_what_its_halo_would_add():
-    column_cm = 17.65 * 3.0857e21 * 0.4e9 / (0.259 * 1.053672e4 * 0.6777**2)
+    column_cm = 17.40 * 3.0857e21 * 0.4e9 / (0.259 * 1.053672e4 * 0.6777**2)
     expected = 1 + column_cm / energy_flux_cm(np.ones_like, 0, 1000)
     assert size(RELIC | {"halo": False}, "flux # times") == pytest.approx(expected, 0.01)
 

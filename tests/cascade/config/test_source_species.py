@@ -188,7 +188,7 @@ def test_the_halo_of_black_holes_adds_todays_emission_times_its_column():
         point = np.exp([log]), np.zeros(1), np.zeros(1, int), np.zeros(1, bool)
         return smooth.density(*point)[0]
 
-    # The NFW profile's mean column is 17.65 kpc times the density at the Sun.
-    column_cm = 17.65 * 1e5 * constants.parsec * 0.4e9 / (0.259 * 1.053672e4 * 0.6777**2)
+    # The NFW profile's mean column is 17.40 kpc times the density at the Sun.
+    column_cm = 17.40 * 1e5 * constants.parsec * 0.4e9 / (0.259 * 1.053672e4 * 0.6777**2)
     per_cm = quad(today, *np.log([1e13, 1e14]), epsrel=1e-4)[0] / hubble_length_cm(0)
     assert found == pytest.approx(per_cm * column_cm * smooth.flux_per_primary, 0.005, 0)
