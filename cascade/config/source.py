@@ -44,7 +44,7 @@ from nucascade.physics.sources.spectrum import (
     species_index,
     species_shares,
 )
-from nucascade.storage.inputs.spectra import Reading, names_other_species, spectrum_table
+from nucascade.storage.inputs.spectra import Reading, spectrum_table
 
 
 def _with_unit(quantity: units.Quantity) -> PlainSerializer:
@@ -82,6 +82,10 @@ def _column_names(value: object) -> tuple[str, ...]:
     if len(names) < 2 or not all(names):
         raise InputError('expected a name for each column, as in ["energy", "-", "nu_mu"]')
     return names
+
+
+def names_other_species(columns: tuple[str, ...]) -> bool:
+    return any(re.search("photon|gamma|electron$|positron|proton|neutron", c) for c in columns)
 
 
 def _quantity(value: object) -> str:

@@ -95,10 +95,12 @@ class _TopDownSource(TabulatedSource):
 
     def left_out(self, cosmology: Cosmology, tables: InputTables) -> Iterator[str]:
         yield from super().left_out(cosmology, tables)
-        earlier = self.model_copy(
-            update={"redshift_max": omissions.EARLIEST_REDSHIFT, "halo": False}
-        )
+        earlier = self.varied(redshift_max=omissions.EARLIEST_REDSHIFT)
         yield from omissions.redshift_cut(earlier.sampled(cosmology, tables), self.redshift_max)
+
+    def varied(self, **keys: object) -> Self:
+        """A model to compare this one with, past the limits of the keys if need be."""
+        return self.model_copy(update=keys)
 
 
 class _DarkMatterSource(_TopDownSource):
@@ -132,8 +134,10 @@ class _DarkMatterSource(_TopDownSource):
     def left_out(self, cosmology: Cosmology, tables: InputTables) -> Iterator[str]:
         yield from super().left_out(cosmology, tables)
         if not self.halo:
-            with_halo = self.model_copy(update={"halo": True})
-            yield from omissions.no_halo(with_halo.sampled(cosmology, tables))
+            yield from omissions.no_halo(self.varied(halo=True).sampled(cosmology, tables))
+
+    def varied(self, **keys: object) -> Self:
+        return super().varied(**{"halo": False} | keys)
 
 
 def _line_coefficient(value: object) -> tuple[float, ...]:
@@ -398,6 +402,10 @@ class BlackHoleSection(_DarkMatterSource):
         if self.only_neutrinos:
             yield from omissions.no_showers(self.mass, tabulated=self.file is not None)
         yield from super().left_out(cosmology, tables)
+
+    def varied(self, **keys: object) -> Self:
+        # The direct neutrinos tell the size as well, and much sooner.
+        return super().varied(showers=False, **keys)
 
     def _from_table(self, file: str, tables: InputTables) -> Spectrum:
         keys: dict[str, Any] = {"every_species": self.showers, **self.table_keys}

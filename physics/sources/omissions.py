@@ -9,7 +9,7 @@ from nucascade.physics.constants import GEV, GRAM_EV, REDSHIFT_LIMIT
 from nucascade.physics.sources.black_holes import hawking
 from nucascade.physics.sources.showers import sizes
 from nucascade.physics.sources.source import SampledSource
-from nucascade.physics.sources.spectrum import PDG_CODES, Spectrum, gauss_points
+from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, PDG_CODES, Spectrum, gauss_points
 
 # Before this, neutrinos of any energy that a run can hold are absorbed.
 EARLIEST_REDSHIFT = 1e6
@@ -82,9 +82,11 @@ def redshift_cut(earlier: SampledSource, redshift_max: float) -> Iterator[str]:
 
 def charged_particles(source: SampledSource) -> Iterator[str]:
     """Those that are injected, but that the propagation treats too simply."""
-    if len(source.proposal.kind_chances) <= 6:
+    if len(source.proposal.kind_chances) <= NEUTRINO_COUNT:
         return
-    energy_eV, energy = _emitted(source, np.array(source.proposal.redshifts[:2]).mean())
+    nearest = np.array([np.mean(source.proposal.redshifts[:2])])
+    each = [_energy_at_earth(source, species, nearest) for species in range(len(PDG_CODES))]
+    energy_eV, energy = each[0][0][0], np.concatenate([brought for _, brought in each])
     if not energy.any():
         return
     energy /= energy.sum()
@@ -110,41 +112,26 @@ def _direct_share(mass_eV: float) -> float:
     return float(power_eV_s / GRAM_EV / hawking.mass_loss_g_s(mass_g))
 
 
-def _energies(source: SampledSource) -> tuple[Floats, Floats, Floats]:
-    """Points of a quadrature over the continuum and the line, their weights, and which is which."""
-    proposal = source.proposal
-    edges = np.linspace(*np.log(proposal.range_eV), 51) if proposal.range_eV else np.zeros(1)
-    logs, weights = (each.ravel() for each in gauss_points(edges, 3))
-    on_line = np.append(0 * logs, 1)
-    return np.append(np.exp(logs), proposal.line_eV or 1), np.append(weights, 1), on_line
-
-
-def _emitted(source: SampledSource, z: float) -> tuple[Floats, Floats]:
-    """Energies, and the energy emitted at each by [species, energy], at one redshift."""
-    energy_eV, weights, on_line = _energies(source)
-    densities = [
-        source.density(
-            energy_eV, np.full(len(weights), z), np.full(len(weights), each), on_line > 0
-        )
-        for each in range(len(PDG_CODES))
-    ]
-    return energy_eV, densities * weights * energy_eV
+def _energy_at_earth(source: SampledSource, species: int, z: Floats) -> tuple[Floats, Floats]:
+    """Energies of emission and what each brings, by [z, energy], where the flux is complete."""
+    proposal, stretch = source.proposal, 1 + z[:, None]
+    low, high = proposal.range_eV or (1, 1)
+    places, weights = (each.ravel() for each in gauss_points(np.linspace(0, 1, 51), 3))
+    span = np.maximum(np.log(high / low / stretch), 0)
+    # The line is the last energy.
+    energy_eV = np.column_stack([high * np.exp(-span * places), 0 * z + (proposal.line_eV or 1)])
+    weights = np.column_stack([span * weights, proposal.line_eV / stretch >= low])
+    on_line = np.broadcast_to(np.arange(len(places) + 1) == len(places), weights.shape).ravel()
+    points = energy_eV.ravel(), z.repeat(len(places) + 1), np.full(weights.size, species), on_line
+    return energy_eV, source.density(*points).reshape(weights.shape) * weights * energy_eV / stretch
 
 
 def _energy_flux(source: SampledSource, divide: float) -> tuple[float, float]:
-    """From below and above a redshift, in the commonest species, where the flux is complete."""
-    proposal = source.proposal
-    cells = np.log1p(np.union1d(proposal.redshifts, divide))
-    stretch, depths = (each.ravel() for each in gauss_points(cells, 1))
-    energy_eV, weights, on_line = _energies(source)
-    grid_eV, z, on_line = (
-        each.ravel() for each in np.broadcast_arrays(energy_eV, np.expm1(stretch)[:, None], on_line)
-    )
-    species = np.full(len(z), np.argmax(proposal.kind_chances))
-    arrival_eV = grid_eV / (1 + z)
-    arrival_eV *= arrival_eV >= min(proposal.range_eV, default=0)
-    flux = source.density(grid_eV, z, species, on_line > 0) * arrival_eV
-    flux *= np.outer(depths, weights).ravel()
+    """From below and above a redshift, in the commonest species."""
+    cells = np.log1p(np.union1d(source.proposal.redshifts, divide))
+    stretch, depths = (each.ravel() for each in gauss_points(cells, 2))
+    z, commonest = np.expm1(stretch), int(np.argmax(source.proposal.kind_chances))
+    flux = _energy_at_earth(source, commonest, z)[1].sum(axis=1) * depths
     return float(flux[z < divide].sum()), float(flux[z >= divide].sum())
 
 

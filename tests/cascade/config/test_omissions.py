@@ -62,10 +62,14 @@ def test_a_low_redshift_max_says_what_it_cuts():
 
 
 def test_black_holes_say_what_showers_and_the_halo_would_add():
-    # Page's 45% for two flavours of neutrinos becomes 55% with three, and muons take some.
+    # MacGibbon's weights give 6 × 0.147 of 1.57 with electrons, and of about 2 at this mass.
     assert 35 < size(HOLES, "direct neutrinos, #%") < 55
+    whole = Config(source=HOLES | {"energy_min": 1e12}).build_source()
+    nodes = whole.emission.arriving([1e12, 1e16], [12])
+    energy = nodes.number * nodes.arrival_eV
+    gain = energy.sum() / energy[nodes.redshift > whole.halo_redshift].sum()
     _, sentence = omissions(HOLES | {"halo": False, "energy_min": 1e12})
-    assert float(re.search(r"flux ([\d.]+) times", sentence)[1]) == pytest.approx(4, abs=0.7)
+    assert float(re.search(r"flux ([\d.]+) times", sentence)[1]) == pytest.approx(gain, 0.01)
 
 
 def test_a_table_and_energy_min_say_what_they_leave_of_a_decay(tmp_path):
