@@ -69,6 +69,8 @@ def scan(
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
     sum_flavours: bool = False,
+    estimator: str | None = None,
+    fold: bool = False,
 ) -> pl.DataFrame:
     """The flux for many values of one numeric `[source]` key, without reading the run for each.
 
@@ -84,6 +86,10 @@ def scan(
         As for `flux`. The energies are in eV, or have a unit.
     sum_flavours
         Whether to add up the neutrinos, as the species `nu`.
+    estimator
+        "counted" or "expected". The default is the second with `limits`, and else the first.
+    fold
+        Whether to fold photons and electrons with their cascades, in a run that did not.
 
     Returns
     -------
@@ -108,11 +114,12 @@ def scan(
         raise InputError(f"a scan takes from 1 to {MOST_VALUES} values")
     sections, sources = zip(*(_target(run, {key: value}) for value in values), strict=True)
     numbers = pl.Series(key, [_number(section, key) for section in sections])
+    options: dict[str, Any] = {"estimator": estimator, "fold": fold}
     if limits:
-        table = scan_limits(_stored(run), sources, as_limits(limits))
+        table = scan_limits(_stored(run), sources, as_limits(limits), **options)
     else:
         table = scan_flux(
-            _stored(run), sources, species, energy_range, bins_per_decade, sum_flavours
+            _stored(run), sources, species, energy_range, bins_per_decade, sum_flavours, **options
         )
     return table.drop("target").insert_column(0, numbers.gather(table["target"]))
 

@@ -36,7 +36,7 @@ def open_reweighted(path: Path, settings: list[str] | None) -> "Run":
             raise InputError(f"--set takes KEY=VALUE, and each key once, not {setting!r}")
         changes[key] = None if value.lower() == "none" else value.strip("\"'")
     # What the stored source leaves out is not said, since the new one may not.
-    stored = open_for_command(path)
+    stored = open_for_command(path, tell_caveats=False)
     run = reweight(stored, **changes)
     were, are = (each.manifest.source["inputs"] for each in (stored, run))
     tell_notes(table["reading"] for key, table in are.items() if table != were.get(key))
