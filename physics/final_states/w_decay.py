@@ -8,7 +8,7 @@ from nucascade.physics.final_states.les_houches import TOP, HardProcesses, mass_
 from nucascade.physics.final_states.polarisation import LEFT_HANDED
 
 _COLOURS = 3 * (1 + 0.12 / np.pi)  # with the first correction in α_s
-# Of a W⁺: fermion, antifermion, |V| (Particle Data Group, 2024), and the mass in GeV from which
+# Of a W⁺: fermion, antifermion, the CKM element, and the mass in GeV from which
 # PYTHIA can make hadrons of the pair.
 _CHANNELS = np.array(
     [
