@@ -1,5 +1,6 @@
 from .config import Config as Config
 from .config import load_config as load_config
+from .config.templates import init as init
 from .physics.errors import InputError as InputError
 from .running.caches import cache as cache
 from .running.opening import merge as merge

@@ -23,7 +23,14 @@ from nucascade.physics.neutrinos.mixing import Mixing
 from nucascade.physics.sources.source import SampledSource
 
 
-class Universe(Section):
+class _ShortHelp(type(Section)):  # type: ignore[misc]
+    """`help` would list pages of pydantic's methods, which are no part of nucascade."""
+
+    def __dir__(cls) -> list[str]:
+        return ["as_dict", "replace"]
+
+
+class Universe(Section, metaclass=_ShortHelp):
     """The sections `physics` and `cosmology`: all that a calculation with no source needs."""
 
     physics: PhysicsSection = PhysicsSection.model_validate({})
@@ -42,7 +49,7 @@ class Universe(Section):
     def replace(self, **sections: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in `config.replace(run={"primaries": 10})`.
 
-        A value of None puts a key back to its default.
+        Each argument is a section. A value of None puts a key back to its default.
         """
         changed: dict[str, Any] = dict(self)
         for name, changes in as_keys(sections).items():
@@ -87,7 +94,8 @@ class Universe(Section):
 class Config(Universe):
     """The configuration of a run, with its values in eV, cm and s.
 
-    Each section is a dictionary with the keys of the TOML file. Bad input raises `InputError`.
+    Each of the sections `run`, `source`, `physics`, `sampling` and `cosmology` is a dictionary with
+    the keys of the TOML file, and only `source` is required. Bad input raises `InputError`.
 
     Examples
     --------

@@ -26,11 +26,28 @@ _ASSIGNMENT = re.compile(r"\s*([\w-]+)\s*=\s*([^#\s][^#]*)(#.*)?")
 def load_config(path: str | os.PathLike[str]) -> Config:
     """Read a configuration file. Paths in it are relative to the file.
 
+    Parameters
+    ----------
+    path
+        A TOML file.
+
+    Returns
+    -------
+    Config
+        With every default filled in, and values in eV, cm and s.
+
     Raises
     ------
     InputError
         With the cause, the file and, where there is one, the line.
+
+    Examples
+    --------
+    >>> nucascade.load_config(nucascade.init("point", out="mine.toml")).source.redshift
+    10.0
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a configuration, not {quoted(path)}")
     with _sections(Path(path)) as sections:
         return Config(**sections)
 

@@ -1,6 +1,5 @@
 """What users rely on. Add lines to public_surface.txt, but never change or remove one."""
 
-import importlib
 import inspect
 from pathlib import Path
 
@@ -10,21 +9,17 @@ from nucascade import Config
 from nucascade.cli.app import app
 from nucascade.config.models import _MODELS
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
-
-PACKAGES = ["", ".physics", ".analysis", ".analysis.pictures", ".analysis.report"]
+from support.surface import public_things
 
 
 def python_names():
-    for package in PACKAGES:
-        module = importlib.import_module(f"nucascade{package}")
-        for name in module.__all__:
-            thing, full = getattr(module, name), f"{module.__name__}.{name}"
-            yield full
-            if inspect.isfunction(thing):
-                for place, each in enumerate(inspect.signature(thing).parameters.values()):
-                    position = "" if each.kind == each.KEYWORD_ONLY else f"{place}: "
-                    optional = "" if each.default is each.empty else "="
-                    yield f"{full}({position}{each.name}{optional})"
+    for name, thing in public_things():
+        yield name
+        if inspect.isfunction(thing):
+            for place, each in enumerate(inspect.signature(thing).parameters.values()):
+                position = "" if each.kind == each.KEYWORD_ONLY else f"{place}: "
+                optional = "" if each.default is each.empty else "="
+                yield f"{name}({position}{each.name}{optional})"
 
 
 def flags():

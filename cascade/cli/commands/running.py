@@ -1,5 +1,6 @@
 """The commands that write runs and check them."""
 
+import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +15,26 @@ if TYPE_CHECKING:
     from nucascade.storage.run import Run
 
 commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    model: Annotated[
+        str,
+        typer.Argument(
+            metavar="MODEL",
+            help="point, population, decaying-relic, cosmic-strings or primordial-black-holes.",
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new file; MODEL.toml by default.")
+    ] = None,
+) -> None:
+    """Write a commented configuration to start from."""
+    from nucascade.config.templates import init
+
+    path = init(model, out)
+    tell(f"wrote {path}. Next: nucascade run {shlex.quote(str(path))} --out runs/first")
 
 
 @commands.command()

@@ -4,13 +4,13 @@ import pytest
 
 from nucascade import InputError, simulate
 from nucascade.engine import sizing
-from nucascade.running.simulation import _build_setup
+from nucascade.running.setups import build_setup
 from support.records import Z_PEAK, chunks_of, configure, simulated
 
 
 def test_the_estimate_is_near_the_true_size_of_a_deep_cascade():
     config = configure(run={"primaries": 100}, source={"redshift": 60, "energy": 2e24})
-    estimate = sizing.estimate_size(_build_setup(config))
+    estimate = sizing.estimate_size(build_setup(config, config.build_source()))
     with simulated(config, chunk_size=128) as run:
         rows = run.events.collect().height + run.particles.collect().height
     assert 0.6 < estimate.rows_a_primary / (rows / 100) < 1.6
