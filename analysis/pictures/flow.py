@@ -1,6 +1,7 @@
 """The flow of energy: injected → first channel → origin → species at Earth."""
 
-import textwrap
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -9,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
+from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.origins import ORIGINS
-from nucascade.analysis.core.species import ONLY_REDSHIFT, SPECIES, only_redshift
+from nucascade.analysis.core.species import BELOW, SPECIES
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.sheet import set_height, sheet, write, write_small
+from nucascade.analysis.pictures.sheet import sheet, write, write_notes, write_small
 from nucascade.analysis.queries.budgets import Budget, budget
-from nucascade.storage.run import Run
+from nucascade.storage.run import RunLike
 
 STAGES = ("first", "origin", "species")
 
@@ -40,35 +42,53 @@ class _Span:
         return self.top + self.height
 
 
-def plot_energy_flow(run: Run) -> Figure:
+def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None) -> Figure:
     """Draw where the injected energy goes, as ribbons whose widths are energies.
 
-    The energy that arrives is magnified, and followed from the channel of the first interaction
-    through its origin to its species. Where primaries hold most of it, a second panel magnifies
-    the rest.
+    The energy that arrives is magnified, and followed from the channel of the first neutrino
+    interaction through its origin to its species. Where primaries hold most of it, a second
+    diagram magnifies the rest.
+
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    fold
+        Hand γ and e± to the electromagnetic cascade, though the run did not.
+    ax
+        Axes to draw on. The diagram and its text shrink to fit them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plot_energy_flow(run).savefig("flow.pdf")
     """
-    return draw_flow(budget(run, STAGES), run.caveats)
+    style.refuse_axes(ax, 1)
+    totals = budget(run_for(run, fold=fold), STAGES)
+    return draw_flow(totals, totals.notes, ax)
 
 
-def draw_flow(totals: Budget, caveats: list[str]) -> Figure:
+def draw_flow(totals: Budget, notes: Sequence[str], ax: Axes | None = None) -> Figure:
     """The diagram of a budget that is grouped by `STAGES`."""
     rows = totals.rows.filter(pl.col("energy_eV") > 0).select(
-        pl.col(*STAGES).cast(pl.String), "energy_eV"
+        pl.col(*STAGES).cast(pl.String),
+        "energy_eV",
+        error_eV=pl.col("share_error") * totals.arrived_eV,
     )
-    secondaries = rows.filter(pl.col("first") != "primary")
+    secondaries = rows.filter(pl.col("origin") != "primary")
     magnify = 0 < _energy(secondaries) < _energy(rows) / 2
-    notes = [*_notes(totals, rows), *caveats]
 
-    with style.drawing() as figure:
-        axes = sheet(figure, _WIDTH, 1)
+    with sheet(ax) as page:
+        axes = page.axes
         bottom = _draw_whole(axes, totals, rows, brief=magnify)
         if magnify:
             bottom = _draw_secondaries(axes, secondaries, totals.arrived_eV, bottom + _HEAD)
-        for line in (line for note in notes for line in textwrap.wrap(note, 170)):
-            bottom += 10
-            write_small(axes, _MARGIN, bottom + 8, names.literal(line), 7)
-        set_height(axes, bottom + 18)
-    return figure
+        bottom = write_notes(axes, _MARGIN, bottom + 8, [*_notes(totals), *notes], _WIDTH)
+        page.size = _WIDTH, bottom + 10
+    return style.figure_of(axes)
 
 
 def _draw_whole(axes: Axes, totals: Budget, rows: pl.DataFrame, *, brief: bool) -> float:
@@ -91,10 +111,8 @@ def _draw_secondaries(axes: Axes, rows: pl.DataFrame, arrived_eV: float, top: fl
     return _draw_stages(axes, _merge_small_channels(rows, most=_MOST_CHANNELS), top, 200)[1]
 
 
-def _notes(totals: Budget, rows: pl.DataFrame) -> list[str]:
-    notes = ["Energies are per injected neutrino. Species include their antiparticles."]
-    if only_redshift(rows["species"]):
-        notes.append(ONLY_REDSHIFT)
+def _notes(totals: Budget) -> list[str]:
+    notes = ["Energies are per primary. Species include their antiparticles."]
     if totals.thinned_eV < 0:
         added = names.percent_text(-totals.thinned_eV / totals.injected_eV)
         notes.append(f"Thinning added {added} to the injected energy; on average it adds none.")
@@ -105,9 +123,15 @@ def _energy(rows: pl.DataFrame) -> float:
     return float(rows["energy_eV"].sum())
 
 
+def _error(rows: pl.DataFrame, stage: str, name: str) -> float:
+    """About that of a node, to round its share by. The rest's is the same, and may be less."""
+    squares = rows.group_by(pl.col(stage) == name).agg((pl.col("error_eV") ** 2).sum())
+    return math.sqrt(min(squares["error_eV"])) if len(squares) == 2 else 0.0
+
+
 def _energies_by(rows: pl.DataFrame, stage: str) -> dict[str, float]:
     """The nodes of a stage from top to bottom. A channel stands near the origins that it feeds."""
-    column, order = ("species", SPECIES) if stage == "species" else ("origin", ORIGINS)
+    column, order = ("species", (*SPECIES, BELOW)) if stage == "species" else ("origin", ORIGINS)
     rank = pl.col(column).replace_strict({name: place for place, name in enumerate(order)})
     energy = pl.col("energy_eV")
     nodes = rows.group_by(stage).agg(energy.sum(), place=(rank * energy).sum() / energy.sum())
@@ -152,7 +176,8 @@ def _draw_fates(axes: Axes, totals: Budget, top: float, height: float) -> tuple[
         _ribbon(
             axes, _INJECTED_X + _BAR, _Span(top, span.height), _FATE_X, span, colour, alpha=0.35
         )
-        _node(axes, _FATE_X, span, colour, name, fates[name] / (totals.injected_eV or 1))
+        share = names.percent_text(fates[name] / (totals.injected_eV or 1))
+        _node(axes, _FATE_X, span, colour, name, share)
         top += span.height
     return spans["arrives"], bottom
 
@@ -161,6 +186,10 @@ def _draw_stages(axes: Axes, rows: pl.DataFrame, top: float, height: float) -> t
     """Draw the three stages. Gives the span of the first one, and the bottom."""
     total = _energy(rows)
     spans, bottom = {}, top
+    others = rows.filter(first="primary").filter(
+        ~pl.col("species").str.starts_with("nu_") | (pl.col("origin") != "primary")
+    )
+    untouched = "no interaction" if others.is_empty() else r"no $\nu$ interaction"
     for stage, x in _STAGE_X.items():
         energies = _energies_by(rows, stage)
         spans[stage], stage_bottom = _stack(energies, top, height / total)
@@ -168,8 +197,9 @@ def _draw_stages(axes: Axes, rows: pl.DataFrame, top: float, height: float) -> t
         write_small(axes, x, top - 8, _STAGE_TITLES[stage], _LABEL_SIZE)
         for name, span in spans[stage].items():
             colour = _NODE_COLOUR if stage == "first" else style.colour(name)
-            label = "no interaction" if (stage, name) == ("first", "primary") else names.label(name)
-            _node(axes, x, span, colour, label, energies[name] / total)
+            label = untouched if (stage, name) == ("first", "primary") else names.label(name)
+            share = names.percent_text(energies[name] / total, _error(rows, stage, name) / total)
+            _node(axes, x, span, colour, label, share)
     for left, right in (STAGES[:2], STAGES[1:]):
         _draw_ribbons(axes, rows, {left: spans[left], right: spans[right]}, height / total)
     first = list(spans["first"].values())
@@ -195,12 +225,12 @@ def _draw_ribbons(
 
 
 def _write_title(axes: Axes, x: float, top: float, title: str, energy_eV: float) -> None:
-    write(axes, x, top - 28, f"{title}: {names.number_text(energy_eV, 3)} eV", 10.5)
+    write(axes, x, top - 28, f"{title}: {names.number_text(energy_eV)} eV", 10.5)
 
 
-def _node(axes: Axes, x: float, span: _Span, colour: str, label: str, share: float) -> None:
+def _node(axes: Axes, x: float, span: _Span, colour: str, label: str, share: str) -> None:
     _bar(axes, x, span, colour)
-    words = f"{label}  {names.percent_text(share)}"
+    words = f"{label}  {share}"
     baseline = span.top + span.height / 2 + 3
     if x == _STAGE_X["first"]:
         write(axes, x - 4, baseline, words, _LABEL_SIZE, ha="right")

@@ -28,6 +28,7 @@ _SPECIES = {
     "neutron": r"$n$",
     "neutron_bar": r"$\bar{n}$",
     "nucleon": "nucleons",
+    "below_1_MeV": "below 1 MeV",
 }
 _ORIGINS = {
     "primary": "primary",

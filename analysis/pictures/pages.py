@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -47,7 +48,7 @@ def cascade_view(root: Branch, figure: Figure) -> CascadeView:
         (
             *(("", "") if branch is root else captions.describe(branch)),
             particle_colour(branch.particles[0]["pdg"]) if branch.particles else OTHER_PARTICLES,
-            round(line_width(branch.energy_eV / root.energy_eV), 1),
+            round(line_width(branch.carried_eV / root.energy_eV), 1),
             branch.kind,
             [numbers[child] for child in branch.children],
         )
@@ -56,7 +57,7 @@ def cascade_view(root: Branch, figure: Figure) -> CascadeView:
     return CascadeView(captions.heading(root), captions.census(root), picture(figure), branches)
 
 
-def render_page(template: str, run: Run, **values: object) -> bytes:
+def render_page(template: str, run: Run, notes: Sequence[str], **values: object) -> bytes:
     """Fill a template of this package or the report's, which extends `page.html.jinja`."""
     assets = files("nucascade.analysis.pictures")
     script = (assets / "page.js").read_text(encoding="utf-8")
@@ -66,6 +67,7 @@ def render_page(template: str, run: Run, **values: object) -> bytes:
         .render(
             run_name=run.path.resolve().name,
             caveats=run.caveats,
+            notes=[note for note in notes if note not in run.caveats],
             stylesheet=(assets / "page.css").read_text(encoding="utf-8"),
             script=script,
             script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

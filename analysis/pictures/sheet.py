@@ -3,27 +3,55 @@
 Lengths are in points from the top left corner.
 """
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from nucascade.analysis.pictures.style import SMALL_PRINT
+from nucascade.analysis.pictures import style
 
 POINTS_PER_INCH = 72
 
 
-def sheet(figure: Figure, width: float, height: float) -> Axes:
-    """Give a figure this size, and unseen axes that fill it."""
-    figure.set_layout_engine(None)
-    figure.set_size_inches(width / POINTS_PER_INCH, height / POINTS_PER_INCH)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
-    axes.set_axis_off()
-    return axes
+@dataclass
+class Sheet:
+    """Unseen axes, and the width and height that what is drawn on them turns out to need."""
+
+    axes: Axes
+    size: tuple[float, float] = (1.0, 1.0)
+
+
+@contextmanager
+def sheet(ax: Axes | None) -> Iterator[Sheet]:
+    """A new figure, which is cut to `size` in the end; or the user's axes, scaled to hold it."""
+    with style.panel(ax) as axes:
+        yield (page := Sheet(axes))
+        (width, height), figure = page.size, style.figure_of(axes)
+        axes.set(xlim=(0, width), ylim=(height, 0))
+        axes.set_axis_off()
+        if ax is None:
+            figure.set_layout_engine(None)
+            figure.set_size_inches(width / POINTS_PER_INCH, height / POINTS_PER_INCH)
+            axes.set_position((0, 0, 1, 1))
+        else:
+            axes.set_aspect("equal")
+            scale = min(axes.bbox.width / width, axes.bbox.height / height)
+            _scale(axes, scale * POINTS_PER_INCH / figure.dpi)
+
+
+def _scale(axes: Axes, factor: float) -> None:
+    for text in axes.texts:
+        text.set_fontsize(max(factor * float(text.get_fontsize()), 1))
+    for line in axes.lines:
+        line.set(linewidth=factor * line.get_linewidth(), markersize=factor * line.get_markersize())
+    for patch in axes.patches:
+        patch.set_linewidth(factor * patch.get_linewidth())
 
 
 @lru_cache(maxsize=1024)
@@ -40,10 +68,12 @@ def write(axes: Axes, x: float, baseline: float, label: str, size: float, **opti
 
 
 def write_small(axes: Axes, x: float, baseline: float, label: str, size: float) -> None:
-    write(axes, x, baseline, label, size, color=SMALL_PRINT)
+    write(axes, x, baseline, label, size, color=style.SMALL_PRINT)
 
 
-def set_height(axes: Axes, height: float) -> None:
-    """Cut a sheet to its length, once that is known."""
-    axes.set_ylim(height, 0)
-    cast(Figure, axes.figure).set_figheight(height / POINTS_PER_INCH)
+def write_notes(axes: Axes, x: float, top: float, notes: Sequence[str], width: float) -> float:
+    """Small print across a sheet of this `width`. Gives its last baseline."""
+    for line in style.wrapped(notes, (width - 2 * x) / 3.9).splitlines():
+        top += 10
+        write_small(axes, x, top, line, 7)
+    return top

@@ -51,6 +51,7 @@ _LOOKS: dict[str, tuple[str, Any]] = {
     "proton": (_GREEN, _LONG),
     "nucleon": (_GREEN, _LONG),
     "neutron": (_PINK, _LONG_SHORT),
+    "below_1_MeV": (_BROWN, _SPARSE),
     "primary": (GREY, _SOLID),
     "hadronisation": (_VERMILION, _LONG),
     "neutron_decay": (_PINK, _DOTS),
@@ -65,6 +66,8 @@ _LOOKS: dict[str, tuple[str, Any]] = {
 }
 # None is the colour of a messenger, beside which they are drawn.
 _LIMIT_COLOURS = (_VERMILION, _PURPLE, _INDIGO, _TEAL, _BROWN, _OLIVE, _PINK, GREY)
+_RUN_COLOURS = (INK, _BLUE, _ORANGE, _GREEN, _SKY, _WINE, _PINK, _OLIVE)
+_PATTERNS = (_SOLID, _SHORT, _DASH_DOT, _DOTS, _LONG, _DASH_DOTS, _LONG_SHORT)
 _LIMIT_MARKERS = "osD^PXh"
 
 _SETTINGS: dict[str, Any] = {
@@ -155,7 +158,7 @@ def finish(axes: Axes, notes: Sequence[str] = (), *, last: Sequence[str] = ()) -
         axes.legend(handles.values(), handles, fontsize="x-small", ncols=1 + len(handles) // 7)
     if notes:
         axes.annotate(
-            _wrapped(notes, 17 * _width_inches(axes)),
+            wrapped(notes, 17 * _width_inches(axes)),
             (0, 0),
             xycoords=("axes fraction", axes.xaxis.label),
             xytext=(0, -4),
@@ -172,7 +175,7 @@ def figure_of(axes: Axes) -> Figure:
 
 def heading(axes: Axes, *paragraphs: str) -> None:
     """Write plain text above the axes, wrapped to their width."""
-    lines = [_wrapped([words], 13 * _width_inches(axes)) for words in paragraphs if words]
+    lines = [wrapped([words], 13 * _width_inches(axes)) for words in paragraphs if words]
     axes.set_title("\n".join(lines), loc="left", fontsize=8.5)
 
 
@@ -180,7 +183,7 @@ def _width_inches(axes: Axes) -> float:
     return axes.bbox.width / figure_of(axes).dpi
 
 
-def _wrapped(sentences: Sequence[str], characters: float) -> str:
+def wrapped(sentences: Sequence[str], characters: float) -> str:
     """Each sentence once, as text and never as TeX."""
     lines = textwrap.wrap(" ".join(dict.fromkeys(sentences)), max(int(characters), 20))
     return "\n".join(literal(line.replace("\N{NO-BREAK SPACE}", " ")) for line in lines)
@@ -194,14 +197,23 @@ def limit_style(index: int) -> dict[str, Any]:
     }
 
 
+def run_colour(index: int) -> str:
+    """That of the run with this number, among several. None is that of the first observations."""
+    return _RUN_COLOURS[index % len(_RUN_COLOURS)]
+
+
+def dashes(index: int) -> Any:
+    return _PATTERNS[index % len(_PATTERNS)]
+
+
 def line_style(name: str, index: int = 0) -> dict[str, Any]:
     """The colour and dashes of a species, origin or channel, the same in every plot.
 
     A name without a fixed style gets the one numbered `index`.
     """
     if (base := name.removesuffix("_bar")) in _LOOKS:
-        hue, dashes = _LOOKS[base]
-        return {"color": hue, "linestyle": dashes if base == name else _SPARSE}
+        hue, pattern = _LOOKS[base]
+        return {"color": hue, "linestyle": pattern if base == name else _SPARSE}
     if name in CHANNEL_ORDER:
         index = CHANNEL_ORDER.index(name)
     turn, place = divmod(index, len(PALETTE))
@@ -254,7 +266,7 @@ def _handles(panels: Sequence[Axes], last: Sequence[str]) -> dict[str, Artist]:
 def footnote(figure: Figure, notes: Sequence[str]) -> None:
     """Write small print under a figure, so that it goes wherever the figure goes."""
     if notes:
-        words = _wrapped(notes, 17 * figure.get_figwidth())
+        words = wrapped(notes, 17 * figure.get_figwidth())
         # The panels keep their height, however much there is to say.
         figure.set_figheight(figure.get_figheight() + 0.115 * words.count("\n"))
         figure.supxlabel(words, x=0.01, ha="left", fontsize=7, color=SMALL_PRINT)

@@ -1,9 +1,10 @@
 """The report's tables, as rows of plain text."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from nucascade.analysis.limits.comparisons import Comparison
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.queries.budgets import Budget
 
@@ -11,36 +12,94 @@ Pairs = list[tuple[str, str]]
 
 # A table that the user brought may stand in the manifest; the report is no place for all of it.
 _LONGEST_VALUE = 300
+_FATES = {
+    "injected_eV": "injected",
+    "arrived_eV": "arrived",
+    "redshift_loss_eV": "lost to redshift",
+    "dropped_eV": "dropped",
+    "thinned_eV": "thinned (zero on average)",
+}
 
 
 def energy_rows(totals: Budget) -> list[tuple[str, str, str]]:
-    """What became of the injected energy: a name, eV per injected neutrino, and a share."""
-    energies = {
-        "injected": totals.injected_eV,
-        "arrived": totals.arrived_eV,
-        "lost to redshift": totals.redshift_loss_eV,
-        "dropped": totals.dropped_eV,
-        "thinned (zero on average)": totals.thinned_eV,
-    }
-    whole = totals.injected_eV or 1
+    """What became of the injected energy: a name, eV per primary, and a share."""
+    energies = totals.totals
     return [
-        (name, names.number_text(energy, 4), names.percent_text(energy / whole))
-        for name, energy in energies.items()
+        (
+            name,
+            names.rounded(energies[key], totals.total_errors[key]),
+            share_of_injected(totals, key),
+        )
+        for key, name in _FATES.items()
     ]
+
+
+def share_of_injected(totals: Budget, key: str) -> str:
+    return names.percent_text(totals.totals[key] / (totals.injected_eV or 1))
 
 
 def budget_rows(grouped: Budget, *, coloured: bool) -> list[dict[str, str]]:
+    rows = []
+    common = grouped.total_errors["arrived_eV"] / (grouped.arrived_eV or 1)
+    for row in grouped.rows.iter_rows(named=True):
+        relative = max(row["share_error"] / (row["share"] or 1), common)
+        energy, particles = (
+            "" if value is None else names.rounded(value, relative * value, most=most)
+            for value, most in ((row["energy_eV"], 3), (row["particles"], 2))
+        )
+        rows.append(
+            {
+                "name": names.text(row["name"]),
+                "key": row["name"],
+                "colour": style.colour(row["name"]) if coloured else "",
+                "energy": energy,
+                "share": names.with_error(100 * row["share"], 100 * row["share_error"]),
+                "particles": particles,
+            }
+        )
+    return rows
+
+
+def verdict_rows(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
     return [
         {
-            "name": names.text(row["name"]),
-            "key": row["name"],
-            "colour": style.colour(row["name"]) if coloured else "",
-            "energy": names.number_text(row["energy_eV"], 3),
-            "share": names.with_error(100 * row["share"], 100 * row["share_error"]),
-            "particles": names.number_text(row["particles"], 3),
+            "name": each.limit.title or each.limit.name,
+            "ratio": _ratio(each),
+            "energy": names.number_text(each.energy_eV) if each.energy_eV else "",
+            "verdict": "; ".join(_findings(each)),
+            "exceeds": each.ratio > 1 and not each.limit.sensitivity,
         }
-        for row in grouped.rows.iter_rows(named=True)
+        for each in comparisons
     ]
+
+
+def warning_lines(comparisons: Sequence[Comparison]) -> list[str]:
+    """Each warning once, with the observations that it holds for."""
+    whose: dict[str, list[str]] = {}
+    for each in comparisons:
+        for warning in each.warnings:
+            whose.setdefault(warning, []).append(each.limit.title or each.limit.name)
+    return [f"{', '.join(limits)}: {warning}." for warning, limits in whose.items()]
+
+
+def _ratio(comparison: Comparison) -> str:
+    """No limit is known to 1%, however exact the flux."""
+    ratio, error = comparison.ratio, comparison.ratio_error
+    return names.with_error(ratio, error) if error > 0.01 * ratio else names.number_text(ratio)
+
+
+def _findings(comparison: Comparison) -> list[str]:
+    if comparison.energy_eV is None:
+        return ["nothing arrives in its range"]
+    ratio, error, future = comparison.ratio, comparison.ratio_error, comparison.limit.sensitivity
+    sides = ("out of its reach", "within its reach") if future else ("allowed", "excluded")
+    findings = [sides[ratio > 1] + ", but by less than two errors" * (abs(ratio - 1) < 2 * error)]
+    if events := comparison.expected_events:
+        findings.append(f"{names.rounded(events, events * error / ratio, most=2)} events expected")
+    if bound_s := comparison.lifetime_bound_s:
+        lifetime = names.rounded(bound_s, bound_s * error / ratio, most=2)
+        findings.append(f"{'would test τ/f up to' if future else 'τ/f >'} {lifetime} s")
+    return findings + ["see the warning below"] * bool(comparison.warnings)
 
 
 def settings(section: Mapping[str, Any]) -> Pairs:
@@ -65,7 +124,18 @@ def configuration_sections(configuration: Mapping[str, Any]) -> dict[str, Pairs]
 
 def source_facts(source: Mapping[str, Any]) -> Pairs:
     """The normalisation of a source, and the digests of its tables."""
-    return settings({key: source.get(key) for key in ("flux_per_primary", "inputs")})
+    digests = {f"{key}.sha256": each.get("sha256") for key, each in _inputs(source).items()}
+    return settings({"flux_per_primary": source.get("flux_per_primary"), **digests})
+
+
+def readings(source: Mapping[str, Any]) -> Pairs:
+    """How each of its tables was understood."""
+    return [(key, each["reading"]) for key, each in _inputs(source).items() if "reading" in each]
+
+
+def _inputs(source: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    given = source.get("inputs", {})
+    return {key: each for key, each in given.items() if isinstance(each, Mapping)}
 
 
 def _spell(value: object) -> str:

@@ -1,44 +1,71 @@
 """Gather what the report says of a run, and write it."""
 
 import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from nucascade.analysis.core.estimates import count_primaries
 from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import read
-from nucascade.analysis.core.species import ONLY_REDSHIFT
-from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.flux import plot_flux
-from nucascade.analysis.pictures.curves.spectra import plot_spectrum
-from nucascade.analysis.pictures.curves.survival import plot_survival
-from nucascade.analysis.pictures.flow import plot_energy_flow
+from nucascade.analysis.limits.applicability import usable_built_ins
+from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, check_limit, compare_with_limits
+from nucascade.analysis.limits.observations import LimitLike, as_limits
+from nucascade.analysis.pictures import flow, names, style
+from nucascade.analysis.pictures.curves.binned import Binned, spectrum_tables
+from nucascade.analysis.pictures.curves.flux import draw_flux, near_built_ins
+from nucascade.analysis.pictures.curves.spectra import draw_spectrum
+from nucascade.analysis.pictures.curves.survival import draw_survival, injected_species
 from nucascade.analysis.pictures.pages import picture, render_page
+from nucascade.analysis.pictures.parameters import model_text
+from nucascade.analysis.pictures.trees.branches import cascade_tree
 from nucascade.analysis.pictures.trees.choosing import interesting_cascades
 from nucascade.analysis.pictures.trees.formats import view_cascade
-from nucascade.analysis.queries.budgets import budget
+from nucascade.analysis.queries.budgets import budgets
 from nucascade.analysis.queries.fluxes import (
-    CASCADE_BOUND_EV_CM3,
-    CASCADE_BOUND_SOURCE,
     cascade_energy_density,
+    flux_per_primary,
     has_flux,
     is_diffuse,
 )
+from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.report import tables
 from nucascade.storage.checks.verify import Verification, verify
-from nucascade.storage.run import Run
+from nucascade.storage.inputs.limits import Limit
+from nucascade.storage.run import Run, RunLike
 
 REPORT_ENDINGS = (".html",)
 
+_BUDGETS = {"origin": "origin", "species": "species", "first": "first ν channel"}
 _CASCADES = 3
 # These bound the size of the file, whatever the size of the run.
 _LISTED_ROWS = 3000
 _MOST_FAULTS = 50
 
 
-def write_report(run: Run, path: str | os.PathLike[str]) -> Verification:
-    """Write one HTML file that sums up a run and needs no network.
+def report(
+    run: RunLike,
+    out: str | os.PathLike[str],
+    *,
+    limits: LimitLike | Iterable[LimitLike] = (),
+    fold: bool = False,
+) -> Verification:
+    """Sum up a run in one HTML file that needs no network, as `nucascade report` does.
+
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    out
+        The file to write, which ends in `.html`.
+    limits
+        Observations to draw and compare with, beside the built-in ones: files, or results of
+        `read_limit`.
+    fold
+        Hand γ and e± to the electromagnetic cascade, though the run did not.
 
     Returns
     -------
@@ -48,14 +75,62 @@ def write_report(run: Run, path: str | os.PathLike[str]) -> Verification:
     Raises
     ------
     InputError
-        If `path` does not end in `.html`, or cannot be written.
+        If `out` cannot be written, or a limit does not apply to the run.
+
+    Examples
+    --------
+    >>> report(run, "report.html").ok
+    True
     """
-    style.check_picture_path(path, REPORT_ENDINGS)
+    style.check_picture_path(out, REPORT_ENDINGS)
+    return write_page(run_for(run, fold=fold), out, as_limits(limits))
+
+
+def write_report(
+    run: RunLike,
+    path: str | os.PathLike[str],
+    *,
+    limits: LimitLike | Iterable[LimitLike] = (),
+    fold: bool = False,
+) -> Verification:
+    """Write the report of a run. This is `nucascade.report`, with `path` for its `out`.
+
+    Parameters
+    ----------
+    run, path, limits, fold
+        A run or its folder, the file to write, further observations, and whether to fold γ and e±.
+
+    Returns
+    -------
+    Verification
+        The result of `verify`.
+
+    Examples
+    --------
+    >>> write_report(run, "report.pdf")
+    Traceback (most recent call last):
+    nucascade.physics.errors.InputError: cannot write report.pdf: the name must end in .html
+    """
+    return report(run, path, limits=limits, fold=fold)
+
+
+def write_page(
+    run: Run,
+    path: str | os.PathLike[str],
+    limits: Sequence[Limit],
+    *,
+    inputs: Iterable[os.PathLike[str]] = (),
+) -> Verification:
+    """The report, in a file that is none of the `inputs`."""
     count_primaries(run)
-    with output_file(path) as draft:
-        verification = verify(run.path)
+    for limit in limits:
+        flux_per_primary(run)
+        check_limit(run, limit)
+    with output_file(path, inputs=inputs) as draft:
+        verification, notes = verify(run), run.caveats
         try:
-            results = _results(run)
+            notes = run_notes(run)
+            results = _results(run, limits, notes)
         except Exception:
             if verification.ok:
                 raise
@@ -63,56 +138,58 @@ def write_report(run: Run, path: str | os.PathLike[str]) -> Verification:
         page = render_page(
             "report.html.jinja",
             run,
+            notes,
             manifest=run.manifest,
+            model=model_text(run.manifest.configuration),
             results=results,
             verification=verification,
             faults=verification.faults[:_MOST_FAULTS],
             configuration=tables.configuration_sections(run.manifest.configuration),
             derived=tables.source_facts(run.manifest.source),
-            only_redshift=ONLY_REDSHIFT,
+            readings=tables.readings(run.manifest.source),
             number=names.number_text,
         )
         draft.write_bytes(page)
     return verification
 
 
-def _results(run: Run) -> dict[str, Any]:
-    budgets = {by: budget(run, by) for by in ("origin", "species", "first")}
-    totals = budgets["origin"]
-    interactions = _count_interactions(run)
-    secondaries = not totals.rows.filter(pl.col("name") != "primary").is_empty()
+def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, Any]:
+    """What is `told` stands at the top of the page, and in none of its pictures."""
+    totals, *grouped = budgets(run, [flow.STAGES, *_BUDGETS])
+    secondaries = (totals.rows["origin"] != "primary").any()
+    spectra = spectrum_tables(run, "origin" if secondaries else ())
+    injected = injected_species(spectra.injected(True))
+    trees = [cascade_tree(run, number) for number in interesting_cascades(run, _CASCADES)]
     return {
-        "interactions": interactions,
-        "arrived": names.percent_text(totals.arrived_eV / (totals.injected_eV or 1)),
+        "interactions": _count_interactions(run),
+        "arrived": tables.share_of_injected(totals, "arrived_eV"),
         "energy": tables.energy_rows(totals),
         "budgets": {
-            title: tables.budget_rows(budgets[by], coloured=by != "first")
-            for by, title in (
-                ("origin", "origin"),
-                ("species", "species"),
-                ("first", "first channel"),
-            )
+            title: tables.budget_rows(result, coloured=by != "first")
+            for (by, title), result in zip(_BUDGETS.items(), grouped, strict=True)
         },
-        "flow": picture(plot_energy_flow(run)),
-        "spectrum": picture(plot_spectrum(run)),
-        "origins": picture(plot_spectrum(run, "origin", bins_per_decade=5))
-        if secondaries
-        else None,
-        "flux": _flux(run) if has_flux(run) else None,
-        "survival": picture(plot_survival(run)),
-        "cascades": [
-            view_cascade(run, cascade_id, listed_rows=_LISTED_ROWS)
-            for cascade_id in interesting_cascades(run, _CASCADES)
-        ],
+        "flow": picture(flow.draw_flow(totals, ())),
+        "spectrum": picture(draw_spectrum([replace(spectra, groups=None)], told=told)),
+        "origins": picture(draw_spectrum([spectra], told=told)) if secondaries else None,
+        "flux": _flux(spectra.as_flux(), limits, told) if has_flux(run) else None,
+        "survival": picture(draw_survival(run, injected, told=told)),
+        "eventful": any(child.event for child in trees[0].children),
+        "cascades": [view_cascade(tree, listed_rows=_LISTED_ROWS) for tree in trees],
     }
 
 
-def _flux(run: Run) -> dict[str, Any]:
+def _flux(fluxes: Binned, given: Sequence[Limit], told: list[str]) -> dict[str, Any]:
+    run, taken = fluxes.run, {limit.name for limit in given}
+    built_in = [limit for limit in usable_built_ins(run) if limit.name not in taken]
+    comparisons = compare_with_limits(run, [*built_in, *given])
+    drawn = [*near_built_ins([fluxes], built_in), *given]
     return {
-        "picture": picture(plot_flux(run)),
+        "picture": picture(draw_flux([fluxes], drawn, told=told)),
+        "verdicts": tables.verdict_rows(comparisons),
+        "warnings": tables.warning_lines(comparisons),
+        "estimate_only": ESTIMATE_ONLY,
+        "readings": [each.limit.reading or str(each.limit) for each in comparisons],
         "density": names.with_error(*cascade_energy_density(run)) if is_diffuse(run) else None,
-        "bound": names.number_text(CASCADE_BOUND_EV_CM3),
-        "bound_source": CASCADE_BOUND_SOURCE,
     }
 
 

@@ -1,7 +1,8 @@
 """Binned values with their error bands, on logarithmic axes."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,36 @@ import polars as pl
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from nucascade.physics.arrays import Floats
+from nucascade.physics.arrays import Flags, Floats
+
+# A bin with a larger relative error is noise, and sets no frame.
+_NOISY = 0.5
+# A curve that peaks further under the others than this sets none either.
+_FAINTEST = 1e-5
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The ends of two logarithmic axes."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @classmethod
+    def around(cls, frames: Sequence["Frame"]) -> Self:
+        left, right, bottom, top = zip(*map(astuple, frames), strict=True)
+        return cls(min(left), max(right), min(bottom), max(top))
+
+    @property
+    def energies(self) -> tuple[float, float]:
+        return self.left, self.right
+
+    def apply(self, axes: Axes) -> None:
+        axes.set(xscale="log", yscale="log", ylim=(self.bottom, self.top))
+        axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+        set_energy_limits(axes, *self.energies)
 
 
 @dataclass(frozen=True)
@@ -29,19 +59,50 @@ class Curve:
         values, errors = (rows[name].to_numpy() * factor for name in (column, f"{column}_error"))
         return cls(low, high, values, errors)
 
-    def draw(self, axes: Axes, *, band: bool = True, **line: Any) -> None:
-        """Draw steps, with a gap for each empty bin."""
+    @property
+    def trusted(self) -> Flags:
+        """The bins that are more than noise; or if there is none, all that are filled."""
+        filled = self.values > 0
+        measured = filled & (self.errors <= _NOISY * self.values)
+        return measured if measured.any() else filled
+
+    @property
+    def peak_energy(self) -> float:
+        return float(self.low_eV[np.argmax(self.values * self.trusted)])
+
+    def bins_across(self, frame: Frame) -> float:
+        """How many bins of its width would fill the frame."""
+        if not len(self.values):
+            return 0
+        return math.log(frame.right / frame.left) / math.log(self.high_eV[0] / self.low_eV[0])
+
+    def over(self, other: "Curve", floor: float) -> "Curve":
+        """Its ratio to an independent curve, in the trusted bins of that which exceed `floor`."""
+        kept = other.trusted & (other.values > floor)
+        low, high, below, below_errors = (array[kept] for array in astuple(other))
+        own = dict(zip(self.low_eV, zip(self.values, self.errors, strict=True), strict=True))
+        above, errors = np.reshape([own.get(edge, (0, 0)) for edge in low], (-1, 2)).T
+        ratio = above / below
+        return Curve(low, high, ratio, np.hypot(errors, ratio * below_errors) / below)
+
+    def draw(self, axes: Axes, *, band: bool = True, smooth: bool = False, **line: Any) -> None:
+        """Draw steps, or if `smooth` join the bins' centres. Each empty bin leaves a gap."""
         shown = (self.values > 0) | (axes.get_yscale() != "log")
+        ends = np.column_stack([self.low_eV, self.high_eV])
+        if smooth:
+            centres = np.sqrt(self.low_eV) * np.sqrt(self.high_eV)
+            joined = np.flatnonzero(shown[1:] & shown[:-1] & (ends[1:, 0] == ends[:-1, 1]))
+            ends[joined, 1], ends[joined + 1, 0] = centres[joined], centres[joined + 1]
         gaps = 2 * (1 + np.flatnonzero(self.low_eV[1:] != self.high_eV[:-1]))
         x, y, error = (
             np.insert(points, gaps, np.nan)
             for points in (
-                np.column_stack([self.low_eV, self.high_eV]).ravel(),
+                ends.ravel(),
                 np.repeat(np.where(shown, self.values, np.nan), 2),
                 np.repeat(self.errors, 2),
             )
         )
-        (steps,) = axes.plot(x, y, solid_joinstyle="miter", **line)
+        (steps,) = axes.plot(x, y, solid_joinstyle="round" if smooth else "miter", **line)
         if band:
             lower = np.maximum(y - error, y * 1e-30)  # positive, for a logarithmic axis
             # A bin with one or two cascades has a band down to the floor, which would hide others.
@@ -64,19 +125,33 @@ def set_energy_limits(axes: Axes, low_eV: float, high_eV: float) -> None:
         axes.xaxis.set_major_formatter(
             ticker.LogFormatterSciNotation(minor_thresholds=(np.inf,) * 2)
         )
+    elif high_eV > 1e9 * low_eV:  # not every decade has a label, but each has a tick
+        axes.xaxis.set_minor_locator(ticker.LogLocator(numticks=99))
+
+
+def frame_of(
+    curves: Sequence[Curve], *, decades: float = 3, floor: float | None = None
+) -> Frame | None:
+    """Each curve's peak and some `decades` below it, and the energies at which any shows.
+
+    Left to themselves the axes would span the tails, where single particles lie. `floor` is a
+    height that will be shown in any case.
+    """
+    filled = [curve for curve in curves if (curve.values > 0).any()]
+    if not filled:
+        return None
+    ranked = [np.sort(curve.values[curve.trusted]) for curve in filled]
+    highest, lowest = max(values[-1] for values in ranked), min(values[0] for values in ranked)
+    # The bin or two of a line can stand far above the continuum, which must show as well.
+    peaks = [values[-3 if len(values) > 5 else -1] for values in ranked]
+    faintest = min(peak for peak in peaks if peak >= _FAINTEST * max(peaks))
+    bottom = min(faintest / 10 ** (decades / 3), highest / 10**decades)
+    bottom = min(max(bottom, lowest / 10, highest / 1e12), floor or math.inf)
+    inside = np.concatenate([c.low_eV[c.trusted & (c.values > bottom)] for c in filled])
+    return Frame(inside.min() / 2, inside.max() * 4, bottom, 4 * highest)
 
 
 def frame_curves(axes: Axes, curves: Sequence[Curve], *, decades: float = 3) -> None:
-    """Show each curve's peak and some `decades` below it, and the energies at which any shows.
-
-    Left to themselves the axes would span the tails, where single particles lie.
-    """
-    ranked = [np.sort(curve.values[curve.values > 0]) for curve in curves if curve.values.any()]
-    highest, lowest = max(values[-1] for values in ranked), min(values[0] for values in ranked)
-    # The bin or two of a line can stand far above the continuum, which must show as well.
-    faintest_peak = min(values[-3 if len(values) > 5 else -1] for values in ranked)
-    bottom = min(faintest_peak / 10 ** (decades / 2), highest / 10**decades)
-    bottom = max(bottom, lowest / 10, highest / 10 ** (5 * decades))
-    inside = np.concatenate([curve.low_eV[curve.values > bottom] for curve in curves])
-    axes.set(ylim=(bottom, 4 * highest), xlim=(inside.min() / 2, inside.max() * 4))
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    """Give axes the `frame_of` some curves."""
+    if frame := frame_of(curves, decades=decades):
+        frame.apply(axes)

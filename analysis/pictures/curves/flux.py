@@ -1,146 +1,244 @@
-"""E²Φ at Earth, beside the flux with no interactions and the experiments' limits."""
+"""E²Φ of every messenger at Earth, beside what the experiments see and allow."""
 
-from collections.abc import Sequence
-from dataclasses import astuple
-from itertools import cycle
-from typing import Any
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nucascade.analysis.core.provenance import is_folded
 from nucascade.analysis.core.selection import By, EnergyRange, Species
-from nucascade.analysis.core.species import ONLY_REDSHIFT, only_redshift
+from nucascade.analysis.limits.applicability import usable_built_ins
 from nucascade.analysis.limits.comparisons import check_limit
+from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.bands import Curve, frame_curves
-from nucascade.analysis.pictures.curves.spectra import MOST_GROUPS, by_energy
-from nucascade.analysis.queries.fluxes import flux, flux_without_interactions, is_diffuse
+from nucascade.analysis.pictures.curves import panels
+from nucascade.analysis.pictures.curves.bands import Frame
+from nucascade.analysis.pictures.curves.binned import Binned, flux_tables, labelled_runs
+from nucascade.analysis.pictures.curves.observations import (
+    Observation,
+    faces,
+    observation_notes,
+    observations,
+)
+from nucascade.analysis.pictures.curves.panels import Entry, Panel
+from nucascade.analysis.queries.fluxes import is_diffuse
 from nucascade.physics.constants import GEV
+from nucascade.physics.errors import InputError
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run
+from nucascade.storage.run import RunLike
 
-_LIMIT_MARKERS = "vsDPX"
-_LIMIT_STYLE: dict[str, Any] = {"color": style.colour("nugamma"), "ls": "--", "lw": 1.1}
-_LIMIT_STYLE |= {"markersize": 4, "markevery": 0.1}
-_FREE_STYLE: dict[str, Any] = {"color": style.PALE, "ls": "-", "lw": 3.5, "zorder": 1.9}
+Limits = LimitLike | Iterable[LimitLike] | None
+
+_FREE: dict[str, Any] = {"color": style.PALE, "linestyle": "-", "linewidth": 3.5, "zorder": 1.9}
+_EMPTY = Frame(1e7, 1e13, 1e-12, 1e-6)
+_DECADES = 4
+# Where the γ-ray data begin, in GeV.
+_FERMI_START = 0.1
+# Data that nobody asked for are left out if they would flatten a model this much fainter.
+_FARTHEST_ABOVE = 1e8
 
 
 def plot_flux(
-    run: Run,
+    run: RunLike,
     by: By = (),
     *,
-    limits: Sequence[Limit] = (),
+    limits: Limits = None,
     species: Species = (),
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
+    estimator: Literal["counted", "expected"] = "expected",
+    fold: bool = False,
+    ax: Axes | None = None,
 ) -> Figure:
-    """Plot E²Φ in GeV cm⁻² s⁻¹ sr⁻¹, with bands of one standard error.
+    """Plot E²Φ of every messenger in GeV cm⁻² s⁻¹ sr⁻¹, with the data and bands of one error.
 
-    Options are those of `flux`, and `limits` come from `read_limit`. With `by`, the neutrinos
-    together and each other species get a panel, with a curve for each group.
+    Parameters
+    ----------
+    run
+        A run with an absolute flux, or its folder.
+    by
+        Groupings, as for `flux`. Each messenger then has a panel, with a curve for each group.
+    limits
+        Observations to draw: built-in names, files, or results of `read_limit`. By default the
+        built-in ones that the run can be compared with; `()` draws none.
+    species
+        Draw only these.
+    energy_range
+        The energies to show, in eV or with units. By default faint and noisy tails are left out.
+    bins_per_decade, where, split_antiparticles, estimator, fold
+        As for `flux`.
+    ax
+        Axes to draw on, if the plot has one panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plot_flux(run, species="nu").axes[0].get_xlabel()
+    'energy $E$ [GeV]'
     """
-    for limit in limits:
-        check_limit(run, limit)
-    binning: dict[str, Any] = {"energy_range": energy_range, "bins_per_decade": bins_per_decade}
-    options: dict[str, Any] = {"species": species, "where": where, "sums": ["nu"], **binning}
-    options["split_antiparticles"] = split_antiparticles
-    totals = flux(run, **options)
-    groups = flux(run, by, **options) if isinstance(by, pl.Expr) or by else pl.DataFrame()
-    present = totals["species"].unique(maintain_order=True).to_list()
-    panels = ["nu"] * ("nu" in present) + [name for name in present if not name.startswith("nu")]
-    free = _curve(flux_without_interactions(run, **binning))
-
-    grouped = not groups.is_empty()
-    panels = panels if grouped else ["nu"]
-    with style.drawing(7.6, max(4.6, 1 + 2.4 * len(panels))) as figure:
-        for axes, name in zip(
-            figure.subplots(len(panels), squeeze=False).flat, panels, strict=True
-        ):
-            axes.set(xscale="log", yscale="log", ylabel=_y_label(run))
-            if grouped:
-                axes.set_title(names.label(name, split_antiparticles=split_antiparticles))
-                curves = _draw_groups(axes, totals, groups, name)
-            else:
-                curves = _draw_species(axes, totals, present, split_antiparticles)
-            if name == "nu":
-                free.draw(axes, band=False, label="no interactions", **_FREE_STYLE)
-                curves.append(free)
-            _frame(axes, [curve for curve in curves if curve.values.any()])
-            _draw_limits(axes, limits if name == "nu" else ())
-        ends = [end for axes in figure.axes for end in axes.get_xlim()]
-        for axes in figure.axes:
-            axes.set_xlim(*np.divide(energy_range, GEV) if energy_range else (min(ends), max(ends)))
-        figure.axes[-1].set_xlabel("energy $E$ [GeV]")
-        style.shared_legend(figure)
-        style.footnote(figure, [*_notes(present, groups, limits), *run.caveats])
-    return figure
+    style.refuse_axes(ax, 1)
+    chosen = None if limits is None else as_limits(limits)
+    table = flux_tables(
+        run,
+        by,
+        species=species,
+        energy_range=energy_range,
+        bins_per_decade=bins_per_decade,
+        where=where,
+        split_antiparticles=split_antiparticles,
+        estimator=estimator,
+        fold=fold,
+    )
+    return draw_flux([table], chosen, ax=ax)
 
 
-def _y_label(run: Run) -> str:
-    return r"$E^2\,\Phi$ [GeV cm$^{-2}$ s$^{-1}$" + (" sr$^{-1}$]" if is_diffuse(run) else "]")
+def plot_fluxes(
+    runs: Iterable[RunLike] | Mapping[str, RunLike],
+    *,
+    labels: Sequence[str] | None = None,
+    limits: Limits = None,
+    species: Species = (),
+    energy_range: EnergyRange | None = None,
+    bins_per_decade: int = 10,
+    where: pl.Expr | None = None,
+    estimator: Literal["counted", "expected"] = "expected",
+    fold: bool = False,
+) -> Figure:
+    """Plot the fluxes of several runs with the data, and under them each one's ratio to the first.
+
+    Parameters
+    ----------
+    runs
+        Two or more runs or folders, or a dict of them by label. All are diffuse, or none.
+    labels
+        A name for each; by default that of its folder.
+    species
+        Each gets a panel of ratios. By default: all neutrinos, photons and nucleons.
+    limits, energy_range, bins_per_decade, where, estimator, fold
+        As for `plot_flux`; the range is in eV or has units.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> len(plot_fluxes({"one": run, "again": run}, species="nu").axes)
+    2
+    """
+    listed, labels = labelled_runs(runs, labels)
+    chosen = None if limits is None else as_limits(limits)
+    options: dict[str, Any] = {"species": species, "energy_range": energy_range, "where": where}
+    options |= {"bins_per_decade": bins_per_decade, "estimator": estimator, "fold": fold}
+    return draw_flux([flux_tables(run, **options) for run in listed], chosen, labels)
 
 
-def _notes(species: list[str], groups: pl.DataFrame, limits: Sequence[Limit]) -> list[str]:
-    many = not groups.is_empty() and groups["group"].n_unique() > MOST_GROUPS
-    notes = {
-        "Nothing that was selected arrives.": not species,
-        "A limit per flavour is drawn times 3, to face the sum of the flavours.": any(
-            limit.per_flavour for limit in limits
-        ),
-        f"Groups beyond the {MOST_GROUPS} largest are in the total only.": many,
-        ONLY_REDSHIFT: only_redshift(species),
-    }
-    return [note for note, applies in notes.items() if applies]
+def draw_flux(
+    tables: Sequence[Binned],
+    limits: Sequence[Limit] | None = None,
+    labels: Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    told: Collection[str] = (),
+) -> Figure:
+    """The plot of one run or several. Notes that are `told` beside it are left out."""
+    first = tables[0]
+    if len({is_diffuse(table.run) for table in tables}) > 1:
+        raise InputError("the flux of a point source and a diffuse one have different units")
+    species = panels.species_of(tables, flavours=True, nucleons=True)
+    plot = panels.plot_of(tables, species, labels, told)
+    if len(tables) == 1:
+        for panel in plot.panels:
+            panel.entries += _without_interactions(first, panel)
+    data = observations(_built_ins(tables, species) if limits is None else limits, species)
+    for each in data:
+        check_limit(first.run, each.limit)
+
+    def beside(panel: Panel) -> list[Observation]:
+        """One whose messenger has no panel goes into the first."""
+        return [
+            each
+            for each in data
+            if panel is next((p for p in plot.panels if _shows(p, each.limit)), plot.panels[0])
+        ]
+
+    def draw_data(axes: Axes, panel: Panel) -> None:
+        for each in beside(panel):
+            each.draw(axes)
+
+    frames = [_frame(panel, beside(panel)) for panel in plot.panels]
+    left, right = _energies(tables, plot.panels, Frame.around(frames))
+    frames = [replace(frame, left=left, right=right) for frame in frames]
+    plot.notes[:0] = observation_notes(data)
+    unit = "GeV cm$^{-2}$ s$^{-1}$" + " sr$^{-1}$" * is_diffuse(first.run)
+    return plot.draw(frames, ("energy $E$ [GeV]", rf"$E^2\,\Phi$ [{unit}]"), draw_data, ax=ax)
 
 
-def _curve(rows: pl.DataFrame) -> Curve:
-    """E²Φ with all its energies in GeV, as limits are published."""
-    curve = Curve.of(rows, "flux", energy_power=2)
-    return Curve(*(array / GEV for array in astuple(curve)))
+def _shows(panel: Panel, limit: Limit) -> bool:
+    return any(faces(limit, name) for name in panel.species)
 
 
-def _draw_species(axes: Axes, totals: pl.DataFrame, species: list[str], split: bool) -> list[Curve]:
-    curves = []
-    for name in sorted(species, key=lambda name: name != "nu"):
-        curves.append(_curve(totals.filter(species=name)))
-        label = names.label(name, split_antiparticles=split)
-        curves[-1].draw(
-            axes, label=label, lw=1.8 if name == "nu" else 1.1, **style.line_style(name)
-        )
-    return curves
+def _built_ins(tables: Sequence[Binned], species: Sequence[str]) -> list[Limit]:
+    """Those that one of the runs can face, of the messengers drawn."""
+    usable = {limit.name: limit for table in tables for limit in usable_built_ins(table.run)}
+    faced = [each for each in usable.values() if any(faces(each, name) for name in species)]
+    return near_built_ins(tables, faced)
 
 
-def _draw_groups(axes: Axes, totals: pl.DataFrame, groups: pl.DataFrame, name: str) -> list[Curve]:
-    shown = by_energy(groups, "group", "flux")[:MOST_GROUPS]
-    curves = [_curve(totals.filter(species=name))]
-    curves[0].draw(axes, label="total", color=style.INK, lw=1.8, linestyle="-")
-    for group, look in style.line_styles(shown).items():
-        curves.append(_curve(groups.filter(species=name, group=group)))
-        if curves[-1].values.any():
-            label = names.group_label(group)
-            curves[-1].draw(axes, label=label, lw=1.1, **look)
-    return curves
+def near_built_ins(tables: Sequence[Binned], limits: Sequence[Limit]) -> list[Limit]:
+    """Those in the range of energies, and not so far above the fluxes as to flatten them."""
+    curves = [table.curve(name) for table in tables for name in table.species(flavours=False)]
+    peak = max((curve.values.max() for curve in curves), default=0)
+    low, high = tables[0].energy_range or (0, math.inf)
+    return [
+        limit
+        for limit in limits
+        if limit.e2_flux_eV.min() / GEV < _FARTHEST_ABOVE * peak
+        and limit.energy_eV[0] <= high
+        and limit.energy_eV[-1] >= low
+    ]
 
 
-def _frame(axes: Axes, curves: list[Curve]) -> None:
-    if curves:
-        frame_curves(axes, curves, decades=6)
-    else:
-        axes.set(xlim=(1e7, 1e13), ylim=(1e-12, 1e-6))
+def _without_interactions(table: Binned, panel: Panel) -> list[Entry]:
+    """One injected species of the panel, had it only redshifted."""
+    curves = table.injected_curves(redshifted=True)
+    name = panels.injected_among(curves, panel)
+    if not name or (name == "nu" and panel.species and "nu" not in panel.species):
+        return []
+    whose = f"{names.label(name)}, " if len(curves) > 1 and len(panel.species) > 1 else ""
+    return [Entry(curves[name], {"label": f"{whose}no interactions", **_FREE}, is_mark=True)]
 
 
-def _draw_limits(axes: Axes, limits: Sequence[Limit]) -> None:
-    """Draw each limit, and widen the frame to hold it."""
-    for limit, marker in zip(limits, cycle(_LIMIT_MARKERS)):
-        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-        x, y = limit.energy_eV / GEV, limit.e2_flux_eV / GEV * (3 if limit.per_flavour else 1)
-        name = limit.name if len(limit.name) <= 40 else f"{limit.name[:39]}…"
-        # A label that starts with an underscore would be left out of the legend.
-        label = names.literal(name.lstrip("_") + " (× 3)" * limit.per_flavour)
-        axes.plot(x, y, label=label, marker=marker, **_LIMIT_STYLE)
-        axes.set_xlim(min(left, x[0] / 2), max(right, x[-1] * 2))
-        axes.set_ylim(min(bottom, y.min() / 3), max(top, y.max() * 3))
+def _frame(panel: Panel, data: Sequence[Observation]) -> Frame:
+    others = [each.frame for each in data]
+    floor = min((frame.bottom for frame in others), default=None)
+    own = panel.frame(_DECADES, floor=floor)
+    return Frame.around(([own] if own else []) + others or [_EMPTY])
+
+
+def _energies(
+    tables: Sequence[Binned], drawn: Sequence[Panel], frame: Frame
+) -> tuple[float, float]:
+    """In GeV. Cascades reach far down, and are shown from the start of the γ-ray data."""
+    if chosen := tables[0].energy_range:
+        return chosen[0] / GEV, chosen[1] / GEV
+    with_photons = any("photon" in panel.species for panel in drawn)
+    if not with_photons or not any(is_folded(table.run) for table in tables):
+        return frame.energies
+    peaks = [
+        e.curve.peak_energy
+        for panel in drawn
+        for e in panel.entries
+        if e.curve.values.max(initial=0) > frame.bottom
+    ]
+    soft = min(peaks, default=1) < 10 * _FERMI_START
+    return min(frame.left, _FERMI_START) if soft else _FERMI_START, max(frame.right, 1e3)

@@ -20,20 +20,28 @@ Row = dict[str, Any]
 
 # A later interaction is shown in preference to other branches of up to this times its energy.
 _INTERACTION_PREFERENCE = 100
-# An interaction's captions are about as wide as this many other events.
-_INTERACTION_WIDTH = 3
+# With their captions, these are about as wide as so many other events.
+_WIDTHS = {"interaction": 3, "flight": 3, "photopion": 2}
 _PHOTON = 22
+_NUCLEONS = (2212, 2112)
+# One product of these stands for as many real particles as its weight says.
+_BUNCHING = ("pair_loss", "em_cascade")
 
 
 @dataclass(frozen=True)
 class Content:
-    """What some branches hold, with all that descends from them. Energies are not weighted."""
+    """What some branches hold, with all that descends from them.
+
+    `arrived_eV` includes what the `cascaded` γ and e± bring.
+    """
 
     particles: int = 0
     interactions: int = 0
     arrivals: int = 0
     arrived_eV: float = 0.0
     hardest_interaction_eV: float = 0.0
+    photopions: int = 0
+    cascaded: int = 0
 
     def __add__(self, other: "Content") -> "Content":
         return Content(
@@ -42,7 +50,13 @@ class Content:
             self.arrivals + other.arrivals,
             self.arrived_eV + other.arrived_eV,
             max(self.hardest_interaction_eV, other.hardest_interaction_eV),
+            self.photopions + other.photopions,
+            self.cascaded + other.cascaded,
         )
+
+    @property
+    def reaches_earth(self) -> bool:
+        return bool(self.arrivals or self.cascaded)
 
 
 @dataclass(eq=False, repr=False)
@@ -50,25 +64,39 @@ class Branch:
     """A particle, or the partons that go from one event into one string, and its descendants.
 
     The root has no particle and ends at the injection. A branch that stands for `folded` softer
-    ones has no particle and no event.
+    ones has no particle and no event. One with `steps` stands for a nucleon's whole flight.
     """
 
     particles: list[Row]
     event: Row | None  # where it ends; None at Earth
     energy_eV: float
     weight_factor: float = 1.0  # its weight over that of the event that made it
-    children: list["Branch"] = field(default_factory=list)  # hardest first
+    children: list["Branch"] = field(default_factory=list)  # in the order shown
     content: Content = Content()
     string: int | None = None  # the number of a string that spans several events
     joins: bool = False  # whether that string's hadrons hang on another branch
     folded: int = 0
     alone: bool = False  # whether it stands for every product of its event
+    bunch: float = 1.0  # how many real particles it stands for; no weight of sampling counts
+    steps: tuple["Branch", ...] = ()
+
+    @property
+    def carried_eV(self) -> float:
+        return self.bunch * self.energy_eV
+
+    @property
+    def is_nucleon(self) -> bool:
+        return bool(self.particles) and abs(self.particles[0]["pdg"]) in _NUCLEONS
 
     @property
     def kind(self) -> str:
-        """Its event's kind, or `arrival`, `joining` or `fold`."""
+        """Its event's kind, or `arrival`, `cascaded`, `joining`, `flight` or `fold`."""
+        if self.folded:
+            return "fold"
+        if self.steps:
+            return "flight"
         if self.event is None:
-            return "fold" if self.folded else "arrival"
+            return "cascaded" if self.particles[0]["fate"] == "cascaded" else "arrival"
         return "joining" if self.joins else str(self.event["kind"])
 
 
@@ -97,12 +125,17 @@ def cascade_tree(run: Run, cascade_id: int) -> Branch:
     ending_at[injection["event_id"]].append(root)
     strings = itertools.count(1)
     for event_id, incoming in ending_at.items():
-        leader, *others = _hardest_first(incoming)
-        leader.children = _hardest_first(born_at[event_id])
+        leader, *others = hardest_first(incoming)
+        leader.children = born_at[event_id]
         leader.string = next(strings) if others else None
         for other in others:
             other.string, other.joins = leader.string, True
-    for branch, _ in reversed(list(walk(root))):
+    branches = [branch for branch, _ in walk(root)]
+    for parent in branches:
+        for child in parent.children:
+            child.bunch = parent.bunch * (child.weight_factor if parent.kind in _BUNCHING else 1)
+        parent.children = hardest_first(parent.children)
+    for branch in reversed(branches):
         branch.content = _own_content(branch) + _sum_content(branch.children)
     return root
 
@@ -127,7 +160,7 @@ def fold(root: Branch, *, tips: int, width: float = math.inf) -> Branch:
     for branch, copy in copies.items():
         copy.children = [copies[child] for child in branch.children if child in shown]
         if hidden := [child for child in branch.children if child not in shown]:
-            energy_eV = sum(child.energy_eV for child in hidden)
+            energy_eV = sum(child.carried_eV for child in hidden)
             summary = Branch([], None, energy_eV, content=_sum_content(hidden), folded=len(hidden))
             summary.alone = not copy.children
             copy.children.append(summary)
@@ -140,19 +173,24 @@ def _branches_to_show(root: Branch, tips: int, width: float) -> set[Branch]:
     order = itertools.count()
     candidates: list[tuple[float, int, Branch, Branch, int]] = []
 
-    def offer_children(parent: Branch, reach: int) -> None:
+    def offer_children(parent: Branch, reach: int, granted: float) -> None:
+        heir = next(
+            (each for each in parent.children if parent.is_nucleon and each.is_nucleon), None
+        )
         for child in parent.children:
             claim = max(
-                child.energy_eV, _INTERACTION_PREFERENCE * child.content.hardest_interaction_eV
+                child.carried_eV, _INTERACTION_PREFERENCE * child.content.hardest_interaction_eV
             )
             if parent.kind == "interaction" and child.particles[0]["pdg"] != _PHOTON:
-                claim = max(claim, parent.energy_eV / 2)  # however soft, it explains the channel
-            further = reach + (_INTERACTION_WIDTH if child.kind == "interaction" else 1)
+                claim = max(claim, parent.carried_eV / 2)  # however soft, it explains the channel
+            if child is heir:
+                claim = max(claim, granted)  # however little is left of it, it is followed to Earth
+            further = reach + _WIDTHS.get(child.kind, 1)
             heapq.heappush(candidates, (-claim, next(order), child, parent, further))
 
-    offer_children(root, 0)
+    offer_children(root, 0, 0)
     while candidates:
-        _, _, branch, parent, reach = heapq.heappop(candidates)
+        rank, _, branch, parent, reach = heapq.heappop(candidates)
         # An event's last hidden product takes the place of its summary.
         cost = 0 if hidden[parent] == 1 else 1
         if reach <= width and used + cost <= tips:
@@ -160,21 +198,23 @@ def _branches_to_show(root: Branch, tips: int, width: float) -> set[Branch]:
             shown.add(branch)
             hidden[parent] -= 1
             hidden[branch] = len(branch.children)
-            offer_children(branch, reach)
+            offer_children(branch, reach, -rank)
     return shown
 
 
 def _own_content(branch: Branch) -> Content:
-    if branch.kind == "arrival":
-        return Content(1, arrivals=1, arrived_eV=branch.particles[0]["arrival_energy_eV"])
+    if branch.event is None:
+        energy_eV = branch.bunch * branch.particles[0]["arrival_energy_eV"]
+        cascaded = int(branch.kind == "cascaded")
+        return Content(1, arrivals=1 - cascaded, arrived_eV=energy_eV, cascaded=cascaded)
     if branch.kind == "interaction":
-        return Content(1, interactions=1, hardest_interaction_eV=branch.energy_eV)
-    return Content(len(branch.particles))
+        return Content(1, interactions=1, hardest_interaction_eV=branch.carried_eV)
+    return Content(len(branch.particles), photopions=int(branch.kind == "photopion"))
 
 
 def _sum_content(branches: Iterable[Branch]) -> Content:
     return sum((branch.content for branch in branches), Content())
 
 
-def _hardest_first(branches: Iterable[Branch]) -> list[Branch]:
-    return sorted(branches, key=lambda branch: -branch.energy_eV)
+def hardest_first(branches: Iterable[Branch]) -> list[Branch]:
+    return sorted(branches, key=lambda branch: -branch.carried_eV)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from nucascade.analysis.pictures import names
-from nucascade.analysis.pictures.trees.branches import Branch, Row, walk
+from nucascade.analysis.pictures.trees.branches import Branch, Content, Row, walk
 from nucascade.storage.kinds import kind_named
 
 GLUON = 21
@@ -39,7 +39,7 @@ def weight(branch: Branch) -> str:
 def heading(root: Branch, name_of: Callable[[int], str] = names.particle_text) -> str:
     """What was injected, and where."""
     injection = root.event or {}
-    primary = name_of(root.children[0].particles[0]["pdg"]) if root.children else "neutrino"
+    primary = name_of(root.children[0].particles[0]["pdg"]) if root.children else "a primary"
     return (
         f"Cascade {injection['cascade_id']}: {primary} of {energy(root.energy_eV)} "
         f"from {redshift(injection)}"
@@ -49,10 +49,19 @@ def heading(root: Branch, name_of: Callable[[int], str] = names.particle_text) -
 def census(root: Branch) -> str:
     """How large the whole cascade is."""
     content = root.content
-    return (
-        f"{count(content.interactions, 'interaction')}, {count(content.particles, 'particle')}, "
-        f"{content.arrivals:,} at Earth"
-    )
+    events = collisions(content) or [count(0, "interaction")]
+    return ", ".join([*events, count(content.particles, "particle"), *_ends(content)])
+
+
+def collisions(content: Content) -> list[str]:
+    """How many neutrinos interact and how many nucleons make pions, if any do."""
+    numbers = {"interaction": content.interactions, "photopion event": content.photopions}
+    return [count(number, noun) for noun, number in numbers.items() if number]
+
+
+def _ends(content: Content) -> list[str]:
+    cascaded = [count(content.cascaded, "e.m. cascade")] if content.cascaded else []
+    return [f"{content.arrivals:,} at Earth", *cascaded]
 
 
 def energy(energy_eV: float) -> str:
@@ -69,13 +78,22 @@ def collision(event: Row) -> str:
     return f"{redshift(event)}, √s = {names.number_text(event['sqrt_s_eV'] / 1e9, 3)} GeV"
 
 
+def flight(branch: Branch) -> tuple[str, str]:
+    """What a nucleon goes through, and between which redshifts."""
+    events = [step.event for step in branch.steps if step.kind == "photopion" and step.event]
+    first, last = events[0]["z"], events[-1]["z"]
+    # Dozens of events can lie within a few Mpc.
+    digits = next((n for n in (3, 4, 5) if f"{first:.{n}g}" != f"{last:.{n}g}"), 3)
+    reach = " to ".join(dict.fromkeys(names.number_text(z, digits) for z in (first, last)))
+    return count(len(events), "photopion event"), f"z = {reach}"
+
+
 def describe(branch: Branch) -> tuple[str, str]:
     """A branch in plain Unicode: what it is, and what becomes of it."""
     if branch.kind == "fold":
         content = branch.content
-        fate = f"{count(content.particles, 'particle')} in all, {content.arrivals:,} at Earth"
-        if content.interactions:
-            fate += f", {count(content.interactions, 'interaction')}"
+        whole = f"{count(content.particles, 'particle')} in all"
+        fate = ", ".join([whole, *_ends(content), *collisions(content)])
         what = count(branch.folded, "product") if branch.alone else f"{branch.folded:,} more"
         return f"{what}, {energy(branch.energy_eV)}", fate
     weighted = f", {weight(branch)}" if is_reweighted(branch) else ""
@@ -83,6 +101,10 @@ def describe(branch: Branch) -> tuple[str, str]:
 
 
 def _fate(branch: Branch) -> str:
+    if branch.kind == "flight":
+        return " at ".join(flight(branch))
+    if branch.kind == "cascaded":
+        return f"brings {energy(branch.content.arrived_eV)} to Earth in its e.m. cascade"
     if (event := branch.event) is None:
         particle = branch.particles[0]
         same = particle["arrival_pdg"] == particle["pdg"]
@@ -92,6 +114,8 @@ def _fate(branch: Branch) -> str:
         return f"joins string {branch.string}"
     if branch.kind == "interaction":
         fate = f"{names.text(event['channel'])} at {collision(event)}"
+    elif kind_named(branch.kind).has_target:
+        fate = f"{kind_named(branch.kind).verb} at {collision(event)}"
     elif branch.string:
         fate = f"{kind_named(branch.kind).verb} as string {branch.string}"
     else:
@@ -100,7 +124,8 @@ def _fate(branch: Branch) -> str:
     if event["dropped_energy_eV"] and event["weight"]:
         share = event["dropped_energy_eV"] / (event["weight"] * event["energy_eV"])
         fate += f"; {names.percent_text(share)} of the energy is dropped"
-    return fate if branch.children or "dropped" in fate else f"{fate}; thinning left no product"
+    has_products = branch.content.particles > len(branch.particles)
+    return fate if has_products or "dropped" in fate else f"{fate}; thinning left no product"
 
 
 def outline(root: Branch) -> str:

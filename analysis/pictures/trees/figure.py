@@ -4,27 +4,29 @@ Lengths are in points, with y downwards. Every loose end has a row of its own, a
 as long as its captions, so that nothing can overlap.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch, Polygon
+from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.sheet import sheet, text_width, write, write_small
+from nucascade.analysis.pictures.sheet import sheet, text_width, write, write_notes, write_small
 from nucascade.analysis.pictures.trees import captions
 from nucascade.analysis.pictures.trees.branches import Branch, walk
 from nucascade.analysis.pictures.trees.lines import OTHER_PARTICLES, line_width, particle_colour
 from nucascade.storage.kinds import KINDS
 
-_ROW, _BEND, _MARGIN, _HEAD, _FOOT = 18.0, 18.0, 12.0, 62.0, 58.0
-_NAME_SIZE, _NOTE_SIZE = 9.0, 7.5
+_ROW, _BEND, _MARGIN, _HEAD = 18.0, 18.0, 12.0, 62.0
+_NAME_SIZE, _KEY_SIZE, _NOTE_SIZE = 9.0, 8.0, 7.5
 _LEAST_WIDTH = 470.0
 _FOLD_COLOUR = "#d9d9d9"
+_FANS = {"cascaded": ("#f2cf80", "e.m. cascade"), "fold": (_FOLD_COLOUR, "folded branches")}
+_KEY_NAMES = {"interaction": "ν interaction", "em_cascade": "ν from an e.m. cascade"}
 _SYMBOLS = {
     "star": "*",
     "circle": "o",
@@ -43,6 +45,8 @@ _MARKERS: dict[str, dict[str, Any]] = {
     }
     for kind in KINDS.values()
 }
+# A flight is drawn as three marks in a row.
+_FLIGHT_OFFSETS = (-16, -8, 0)
 
 
 @dataclass
@@ -54,29 +58,36 @@ class _Place:
     y: float = 0.0
 
 
-def draw_tree(root: Branch) -> Figure:
+def draw_tree(root: Branch, notes: Sequence[str] = (), ax: Axes | None = None) -> Figure:
     """The picture of a tree that has been folded to fit a page."""
-    with style.drawing() as figure:
-        places = _lay_out(root)
+    with sheet(ax) as page:
+        axes, places = page.axes, _lay_out(root)
         tips = [branch for branch in places if not branch.children]
         name_width = max(text_width(_at_earth(tip)[0], _NAME_SIZE) for tip in tips)
         column = name_width + text_width("8.8×10⁸⁸ eV", _NAME_SIZE) + 18
         earth = max(max(p.end for p in places.values()) + 10, _LEAST_WIDTH - column - _MARGIN)
         width = earth + column + _MARGIN
-        bottom = max(place.y for place in places.values()) + 1.4 * _ROW
-        axes = sheet(figure, width, bottom + _FOOT)
 
         for parent, origin in places.items():
             for branch in parent.children:
                 _draw_branch(axes, branch, origin, places[branch], earth, root.energy_eV)
-            if marker := _MARKERS.get(parent.kind):
-                axes.add_line(Line2D([origin.end], [origin.y], zorder=4, **marker))
+            _draw_mark(axes, parent.kind, origin.end, origin.y)
         _draw_earth(axes, {tip: places[tip].y for tip in tips}, earth, width - _MARGIN)
         write(axes, _MARGIN, 20, captions.heading(root, names.particle_label), 11)
         write_small(axes, _MARGIN, 34, captions.census(root), 8.5)
-        _add_key(axes, list(places), bottom)
-        _add_notes(axes, list(places), bottom + 46)
-    return figure
+        bottom = max(place.y for place in places.values()) + 1.4 * _ROW
+        bottom = _add_key(axes, list(places), bottom + 10, width)
+        bottom = write_notes(axes, _MARGIN, bottom + 8, [*_notes(list(places)), *notes], width)
+        page.size = width, bottom + 10
+    return style.figure_of(axes)
+
+
+def _draw_mark(axes: Axes, kind: str, x: float, y: float) -> None:
+    if kind == "flight":
+        for offset in _FLIGHT_OFFSETS:
+            _draw_mark(axes, "photopion", x + offset, y)
+    elif kind in _MARKERS:
+        axes.add_line(Line2D([x], [y], zorder=4, **_MARKERS[kind]))
 
 
 def _lay_out(root: Branch) -> dict[Branch, _Place]:
@@ -105,8 +116,8 @@ def _lay_out(root: Branch) -> dict[Branch, _Place]:
             places[branch].y = (places[branch.children[0]].y + places[branch.children[-1]].y) / 2
         else:
             places[branch].y = free_y
-        # An interaction has a caption under its line too.
-        free_y = max(free_y, places[branch].y + _ROW * (1.8 if branch.kind == "interaction" else 1))
+        captioned_below = _captions(branch)[2]
+        free_y = max(free_y, places[branch].y + _ROW * (1.8 if captioned_below else 1))
     return places
 
 
@@ -121,6 +132,10 @@ def _captions(branch: Branch) -> tuple[str, str, str]:
             names.label(branch.event["channel"]),
             captions.collision(branch.event),
         )
+    if branch.kind == "flight":
+        return name, *captions.flight(branch)
+    if branch.kind == "photopion" and branch.event:
+        return name, "", captions.redshift(branch.event)
     if branch.string:
         name += f" {'joins' if branch.joins else 'in'} string {branch.string}"
     return name, "", ""
@@ -131,8 +146,8 @@ def _stub_note(branch: Branch) -> str:
     if branch.kind != "fold":
         return ""
     notes = [] if branch.alone else [f"{branch.folded:,} more"]
-    if interactions := branch.content.interactions:
-        notes.append(f"then {captions.count(interactions, 'interaction')}")
+    if collisions := captions.collisions(branch.content):
+        notes.append(f"then {' and '.join(collisions)}")
     return ", ".join(notes)
 
 
@@ -140,9 +155,14 @@ def _at_earth(tip: Branch) -> tuple[str, str]:
     energy = captions.energy(tip.content.arrived_eV)
     if tip.kind == "arrival":
         return names.particle_label(tip.particles[0]["arrival_pdg"]), energy
-    if tip.kind == "fold" and tip.content.arrivals:
-        return captions.count(tip.content.arrivals, "particle"), energy
-    return "", ""
+    if tip.kind == "cascaded":
+        return "e.m. cascade", energy
+    if tip.kind != "fold" or not tip.content.reaches_earth:
+        return "", ""
+    arrivals, cascaded = tip.content.arrivals, tip.content.cascaded
+    if not arrivals:
+        return captions.count(cascaded, "e.m. cascade"), energy
+    return captions.count(arrivals, "particle") + f" + {cascaded:,} e.m." * bool(cascaded), energy
 
 
 def _draw_earth(axes: Axes, tips: dict[Branch, float], left: float, right: float) -> None:
@@ -159,10 +179,10 @@ def _draw_earth(axes: Axes, tips: dict[Branch, float], left: float, right: float
 def _draw_branch(
     axes: Axes, branch: Branch, origin: _Place, place: _Place, earth: float, primary_eV: float
 ) -> None:
-    width = line_width(branch.energy_eV / primary_eV)
+    width = line_width(branch.carried_eV / primary_eV)
     colour = particle_colour(branch.particles[0]["pdg"]) if branch.particles else _FOLD_COLOUR
     middle, y = origin.end + _BEND / 2, place.y
-    reaches_earth = branch.content.arrivals and not branch.children
+    reaches_earth = branch.content.reaches_earth and not branch.children
     end = earth if reaches_earth else place.end
     points = [(origin.end, origin.y), (middle, origin.y), (middle, y), (place.start, y), (end, y)]
     path = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3, Path.LINETO])
@@ -174,54 +194,50 @@ def _draw_branch(
     write(axes, place.start + 2, baseline, above, _NAME_SIZE)
     write(axes, place.end - 7, baseline, channel, _NAME_SIZE, ha="right")
     write_small(axes, place.start + 2, y + width / 2 + 10, below, _NOTE_SIZE)
-    if branch.kind == "fold":
-        write_small(axes, place.start + 2, baseline + 1, _stub_note(branch), _NOTE_SIZE)
-        if reaches_earth:
-            fan = [
-                (earth - 16, y - width / 2),
-                (earth, y - 5),
-                (earth, y + 5),
-                (earth - 16, y + width / 2),
-            ]
-            axes.add_artist(Polygon(fan, color=_FOLD_COLOUR, lw=0))
+    write_small(axes, place.start + 2, baseline + 1, _stub_note(branch), _NOTE_SIZE)
+    if reaches_earth and branch.kind in _FANS:
+        _draw_fan(axes, branch.kind, earth, y, width)
 
 
-def _add_key(axes: Axes, branches: list[Branch], top: float) -> None:
-    kinds = {branch.kind for branch in branches}
-    events: list[Artist] = [
-        Line2D([], [], ls="", label=kind, **marker)
-        for kind, marker in _MARKERS.items()
-        if kind in kinds
-    ]
-    if "fold" in kinds:
-        events.append(Patch(color=_FOLD_COLOUR, label="folded branches"))
-    widths: list[Artist] = [
-        Line2D(
-            [], [], color=OTHER_PARTICLES, lw=line_width(share), solid_capstyle="butt", label=text
-        )
-        for share, text in ((1, "100%"), (0.1, "10%"), (0.01, "1% of the primary's energy"))
-    ]
-    for row, handles in enumerate((events, widths)):
-        legend = axes.legend(
-            handles=handles,
-            ncols=len(handles),
-            loc="upper left",
-            bbox_to_anchor=(_MARGIN, top + 2 + 16 * row),
-            bbox_transform=axes.transData,
-            fontsize=8,
-            borderpad=0,
-            borderaxespad=0,
-            handlelength=1.6,
-            handletextpad=0.6,
-        )
-        if row == 0:
-            axes.add_artist(legend)
+def _draw_fan(axes: Axes, kind: str, x: float, y: float, width: float) -> None:
+    """The end of a line that brings many particles."""
+    corners = [(x - 16, y - width / 2), (x, y - 5), (x, y + 5), (x - 16, y + width / 2)]
+    axes.add_artist(Polygon(corners, color=_FANS[kind][0], lw=0, zorder=3))
 
 
-def _add_notes(axes: Axes, branches: list[Branch], baseline: float) -> None:
-    notes = ["γ, e± and p only redshift."]
-    if any(map(captions.is_reweighted, branches)):
-        notes.append("w: weight over its parent's; energies are unweighted.")
-    if any(branch.event and branch.event["dropped_energy_eV"] for branch in branches):
-        notes.append("Some products were dropped.")
-    write_small(axes, _MARGIN, baseline, " ".join(notes), 6.5)
+def _add_key(axes: Axes, branches: list[Branch], y: float, width: float) -> float:
+    """Gives its last baseline."""
+    kinds = {"photopion" if branch.kind == "flight" else branch.kind for branch in branches}
+    labels = {kind: _KEY_NAMES.get(kind) or names.text(kind) for kind in _MARKERS}
+    labels |= {kind: label for kind, (_, label) in _FANS.items()}
+    x = _MARGIN
+    for kind in (kind for kind in labels if kind in kinds):
+        length = 34 + text_width(labels[kind], _KEY_SIZE)
+        if x + length > width:
+            x, y = _MARGIN, y + 16
+        if kind in _FANS:
+            _draw_fan(axes, kind, x + 16, y, 1)
+        _draw_mark(axes, kind, x + 8, y)
+        write(axes, x + 20, y + 3, labels[kind], _KEY_SIZE)
+        x += length
+    x, y = _MARGIN, y + 16
+    for share, label in ((1, "100%"), (0.1, "10%"), (0.01, "1% of the primary's energy")):
+        look: dict[str, Any] = {"lw": line_width(share), "solid_capstyle": "butt"}
+        axes.add_line(Line2D([x, x + 16], [y, y], color=OTHER_PARTICLES, **look))
+        write(axes, x + 20, y + 3, label, _KEY_SIZE)
+        x += 34 + text_width(label, _KEY_SIZE)
+    return y + 3
+
+
+def _notes(branches: list[Branch]) -> list[str]:
+    events = [step.event for branch in branches for step in (branch, *branch.steps) if step.event]
+    notes = {
+        "w: weight over its parent's.": any(map(captions.is_reweighted, branches)),
+        "After a pair loss or an e.m. cascade, w counts real particles, and the width and the "
+        "energy at Earth are those of all of them.": any(branch.bunch != 1 for branch in branches),
+        "The products of a row of photopion events are drawn from its end.": any(
+            branch.steps for branch in branches
+        ),
+        "Some products were dropped.": any(event["dropped_energy_eV"] for event in events),
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -12,7 +12,9 @@ from nucascade.cli.options.selecting import (
     Estimator,
     EstimatorOption,
     FoldOption,
+    LabelOption,
     RangeOption,
+    RunsArgument,
     SpeciesOption,
     SplitOption,
     energy_range,
@@ -24,6 +26,8 @@ from nucascade.cli.terminal import RunArgument, tell
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
+
+    from nucascade.storage.run import Run
 
 commands = typer.Typer()
 
@@ -69,7 +73,7 @@ def budget(
 
 @commands.command()
 def spectrum(
-    path: RunArgument,
+    paths: RunsArgument,
     by: ByOption = None,
     species: SpeciesOption = None,
     energies: RangeOption = None,
@@ -82,30 +86,61 @@ def spectrum(
     ] = None,
     estimator: EstimatorOption = None,
     fold: FoldOption = False,
+    labels: LabelOption = None,
 ) -> None:
-    """Show dN/dE at Earth, per eV and primary."""
+    """Show dN/dE at Earth, per eV and primary.
+
+    Several runs are drawn together, with their ratios to the first.
+    """
     from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.queries import spectra
-    from nucascade.analysis.queries.notes import run_notes
 
     _check_plot(plot)
-    run = run_for(open_reweighted(path, settings), fold=fold)
+    runs = [run_for(open_reweighted(path, settings), fold=fold) for path in paths]
     options: dict[str, Any] = {
         "species": names(species),
         "energy_range": energy_range(energies),
         "bins_per_decade": bins_per_decade,
         "split_antiparticles": split_antiparticles,
     }
+    tables = []
     if plot is not None:
-        from nucascade.analysis.pictures.curves.spectra import plot_spectrum
+        from nucascade.analysis.pictures.curves.binned import spectrum_tables
+        from nucascade.analysis.pictures.curves.spectra import draw_spectrum
 
-        _save(plot_spectrum(run, names(by), **options), plot)
+        drawn = {"estimator": estimator or Estimator.EXPECTED, **options}
+        binned = [spectrum_tables(run, names(by), **drawn) for run in runs]
+        _save(draw_spectrum(binned, labels), plot)
         if form is None:
             return
-    rows = spectra.spectrum(run, names(by), estimator=estimator or Estimator.COUNTED, **options)
-    notes = run_notes(run, rows["species"].unique(), options["energy_range"])
+        tables = [each.rows for each in binned] if estimator else []
+    options["estimator"] = estimator or Estimator.COUNTED
+    tables = tables or [spectra.spectrum(run, names(by), **options) for run in runs]
+    rows, notes = _joined(runs, tables, labels, options["energy_range"])
     notes += _if_empty(rows, selected=bool(species or energies))
-    print_result(rows, form or Format.TABLE, summary={"primaries": run.primaries}, notes=notes)
+    summary = {"primaries": runs[0].primaries} if len(runs) == 1 else {}
+    print_result(rows, form or Format.TABLE, summary=summary, notes=notes)
+
+
+def _joined(
+    runs: "list[Run]",
+    tables: "list[pl.DataFrame]",
+    labels: list[str] | None,
+    ends: tuple[float, float] | None,
+) -> "tuple[pl.DataFrame, list[str]]":
+    """One table and its notes. With several runs, or a label, its first column names the run."""
+    import polars as pl
+
+    from nucascade.analysis.queries.notes import run_notes
+
+    if len(runs) == 1 and not labels:
+        return tables[0], run_notes(runs[0], tables[0]["species"].unique().to_list(), ends)
+    from nucascade.analysis.pictures.curves.binned import labelled_notes, run_labels
+
+    labels = run_labels(runs, labels)
+    named = zip(labels, tables, strict=True)
+    rows = pl.concat(table.select(pl.lit(name).alias("run"), pl.all()) for name, table in named)
+    return rows, labelled_notes(runs, labels, rows["species"].unique().to_list(), ends)
 
 
 def _check_plot(path: Path | None) -> None:

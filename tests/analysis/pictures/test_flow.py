@@ -33,7 +33,7 @@ def test_secondaries_are_magnified_where_primaries_hide_them(tmp_path):
     words = words_in(plot_energy_flow(one_interaction_among(tmp_path, 3)))
     assert "no interaction  80%" in words
     assert any(title.startswith("The 20% in secondaries") for title in words)
-    assert {f"{names.label('photon')}  {share}" for share in ("5.0%", "25%")} <= set(words)
+    assert {f"{names.label('photon')}  {share}" for share in ("5%", "20%")} <= set(words)
 
 
 @pytest.mark.parametrize("interacting", [0, 0.2, 1])

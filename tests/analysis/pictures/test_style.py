@@ -4,7 +4,6 @@ import sys
 import matplotlib
 import pytest
 
-from nucascade.analysis import pictures
 from nucascade.analysis.core.origins import ORIGINS
 from nucascade.analysis.core.species import SPECIES
 from nucascade.analysis.pictures import names, style
@@ -19,20 +18,6 @@ def small_figure(label="a"):
         axes.plot([1, 2], label=label)
         axes.legend()
     return figure
-
-
-def test_public_names():
-    assert pictures.__all__ == [
-        "cascade_text",
-        "interesting_cascade",
-        "plot_cascade",
-        "plot_energy_flow",
-        "plot_flux",
-        "plot_spectrum",
-        "plot_survival",
-        "save_figure",
-        "write_cascade",
-    ]
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_small_print_says_what_only_redshifts_and_gives_the_caveats(busy):
     def small_print(**options):
         return plot_spectrum(busy, **options).get_supxlabel().replace("\n", " ")
 
-    assert small_print() == f"{ONLY_REDSHIFT} {busy.caveats[0]}"
+    assert small_print() == f"{busy.caveats[0]} {ONLY_REDSHIFT}"
     assert small_print(species="nu") == busy.caveats[0]
 
 

@@ -1,0 +1,199 @@
+"""The rows that a plot of a spectrum or flux needs, computed once for plots and tables alike."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.selection import By, EnergyRange, Species, as_range
+from nucascade.analysis.core.species import NEUTRINOS
+from nucascade.analysis.pictures import names
+from nucascade.analysis.pictures.curves.bands import Curve
+from nucascade.analysis.queries.fluxes import flux, flux_per_primary
+from nucascade.analysis.queries.notes import run_notes
+from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
+from nucascade.physics.constants import GEV
+from nucascade.physics.errors import InputError
+from nucascade.storage.run import Run, RunLike
+
+_FLUX_COLUMNS = {"dN_dE": "flux", "dN_dE_error": "flux_error"}
+_SUMS = ["nu", "nucleon"]
+_NUCLEONS = ("proton", "neutron")
+
+
+@dataclass(frozen=True)
+class Binned:
+    """`totals` has each species and the sums `nu` and `nucleon`. `groups` splits them up.
+
+    `injected` gives dN/dE of the primaries, at emission or redshifted, when first asked.
+    """
+
+    run: Run
+    totals: pl.DataFrame
+    groups: pl.DataFrame | None
+    injected: Callable[[bool], pl.DataFrame]
+    asked: frozenset[str]
+    energy_range: tuple[float, float] | None
+    split_antiparticles: bool
+    selective: bool
+
+    @property
+    def column(self) -> str:
+        return "flux" if "flux" in self.totals.columns else "dN_dE"
+
+    @property
+    def unit_eV(self) -> float:
+        """Fluxes are drawn in GeV, as observations are published."""
+        return GEV if self.column == "flux" else 1.0
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        """What the query gives with the same options, and no sums."""
+        rows = self.totals if self.groups is None else self.groups
+        return rows.filter(~pl.col("species").is_in(_SUMS))
+
+    def as_flux(self) -> "Binned":
+        """The flux of the same spectrum, without groups."""
+        scaled = self.totals.with_columns(pl.col(*_FLUX_COLUMNS) * flux_per_primary(self.run))
+        return replace(self, totals=scaled.rename(_FLUX_COLUMNS), groups=None)
+
+    def curve(self, species: str, group: str | None = None) -> Curve:
+        """E² times the values."""
+        rows = (
+            self.totals if group is None or self.groups is None else self.groups.filter(group=group)
+        )
+        return self._in_units(Curve.of(rows.filter(species=species), self.column, energy_power=2))
+
+    def injected_curves(self, *, redshifted: bool) -> dict[str, Curve]:
+        """By species, with all neutrinos as `nu` and all nucleons as they were injected."""
+        scale = flux_per_primary(self.run) if self.column == "flux" else 1
+        rows = self.injected(redshifted).with_columns(pl.col(*_FLUX_COLUMNS) * scale)
+        return {
+            str(name): self._in_units(Curve.of(own, "dN_dE", energy_power=2))
+            for (name,), own in rows.partition_by("species", as_dict=True).items()
+        }
+
+    def _in_units(self, curve: Curve) -> Curve:
+        return Curve(*(array / self.unit_eV for array in astuple(curve)))
+
+    def label(self, species: str) -> str:
+        return names.label(species, split_antiparticles=self.split_antiparticles)
+
+    def species(self, *, flavours: bool, nucleons: bool = False) -> list[str]:
+        """Those to draw. A sum is drawn only if it is whole, and then stands for its terms.
+
+        With `flavours` they are drawn beside theirs. With `nucleons`, p and n are summed.
+        """
+        present = self.totals["species"].unique(maintain_order=True).to_list()
+        summed = {"nu"} if not self.asked else self.asked & {"nu", "nucleon"}
+        if nucleons and not self.asked and not self.split_antiparticles and "neutron" in present:
+            summed = {*summed, "nucleon"}
+        hidden = {"nu", "nucleon"} - summed
+        terms = NEUTRINOS * ("nu" in summed and not flavours) + _NUCLEONS * ("nucleon" in summed)
+        kept = [
+            name
+            for name in present
+            if name in self.asked or not (name in hidden or name.startswith(terms))
+        ]
+        return sorted(kept, key=lambda name: name != "nu")
+
+    def by_energy(self, column: str) -> list[str]:
+        """The species or the groups, from the one with the most energy to that with the least."""
+        rows = self.totals if column == "species" else self.rows
+        energy = (pl.col(self.column) * pl.col("energy_low_eV") ** 2).sum()
+        ranked = rows.group_by(column).agg(energy)
+        return ranked.sort(self.column, column, descending=[True, False])[column].to_list()
+
+
+def spectrum_tables(run: RunLike, by: By = (), **options: Any) -> Binned:
+    """With the options of `spectrum`, but `estimator="expected"` by default."""
+    return _binned(spectrum, run, by, **options)
+
+
+def flux_tables(run: RunLike, by: By = (), **options: Any) -> Binned:
+    """With the options of `flux`, but `estimator="expected"` by default."""
+    return _binned(flux, run, by, **options)
+
+
+def _binned(
+    query: Callable[..., pl.DataFrame],
+    given: RunLike,
+    by: By,
+    *,
+    species: Species = (),
+    energy_range: EnergyRange | None = None,
+    bins_per_decade: int = 10,
+    where: pl.Expr | None = None,
+    split_antiparticles: bool = False,
+    estimator: Any = "expected",
+    fold: bool = False,
+) -> Binned:
+    run, ends = run_for(given, fold=fold), as_range(energy_range)
+    if "proposal" not in run.manifest.source and estimator == "expected":
+        estimator = "counted"  # of a record that describes no source, nothing else is known
+    binning = {"energy_range": ends, "bins_per_decade": bins_per_decade, "estimator": estimator}
+    options = {"species": species, "where": where, "split_antiparticles": split_antiparticles}
+    options |= {**binning, "sums": _SUMS}
+    groups = query(run, by, **options) if _groups_anything(by) else None
+    return Binned(
+        run,
+        query(run, **options),
+        groups,
+        cache(lambda redshifted: injected_spectrum(run, redshifted=redshifted, **binning)),
+        frozenset(
+            each.strip().lower() for each in ([species] if isinstance(species, str) else species)
+        ),
+        ends,
+        split_antiparticles,
+        selective=bool(species or ends or where is not None),
+    )
+
+
+def _groups_anything(by: By) -> bool:
+    return isinstance(by, pl.Expr) or bool(by)
+
+
+def labelled_runs(
+    runs: Iterable[RunLike] | Mapping[str, RunLike], labels: Sequence[str] | None
+) -> tuple[list[RunLike], Sequence[str] | None]:
+    """Two or more runs, and the names that the user gave them."""
+    if isinstance(runs, Mapping):
+        runs, labels = list(runs.values()), labels or list(map(str, runs))
+    if isinstance(runs, str | os.PathLike | Run) or not isinstance(runs, Iterable):
+        raise InputError(f"runs must be a list or dict of runs, not {type(runs).__name__}")
+    if len(listed := list(runs)) < 2:
+        raise InputError(f"a comparison needs two runs or more, not {len(listed)}")
+    return listed, labels
+
+
+def run_labels(runs: Sequence[Run], labels: Sequence[str] | None = None) -> list[str]:
+    """The user's, or else the shortest of the folders' names that tell the runs apart."""
+    if labels:
+        given = [labels] if isinstance(labels, str) else list(map(str, labels))
+        if len(given) != len(runs) or len(set(given)) != len(given):
+            raise InputError(
+                f"give each of the {len(runs)} runs a label of its own, not {', '.join(given)}"
+            )
+        return given
+    for depth in (1, 2):
+        found = [str(Path(*run.path.resolve().parts[-depth:])) for run in runs]
+        if len(set(found)) == len(runs):
+            return found
+    return [f"{run.path.resolve().name} ({number})" for number, run in enumerate(runs, start=1)]
+
+
+def labelled_notes(
+    runs: Sequence[Run], labels: Sequence[str], species: Species, energy_range: EnergyRange | None
+) -> list[str]:
+    """The notes of some runs, each once. One that holds for only some of them names those."""
+    each = [run_notes(run, species, energy_range) for run in runs]
+    notes = []
+    for note in dict.fromkeys(note for own in each for note in own):
+        whose = [label for label, own in zip(labels, each, strict=True) if note in own]
+        notes.append(note if len(whose) == len(runs) else f"{', '.join(whose)}: {note}")
+    return notes

@@ -1,0 +1,71 @@
+"""Energies at which a curve bends or ends because of a setting, and not of physics."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from matplotlib.axes import Axes
+
+from nucascade.analysis.core.provenance import is_folded, run_threshold_eV
+from nucascade.analysis.pictures import style
+from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
+from nucascade.storage.run import Run
+
+# Labels nearer than this share of the axis become one.
+_CLOSEST = 0.035
+_END = {"energy_min": "start", "energy_max": "end"}
+_VEIL = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+
+
+def artificial_edges(run: Run) -> dict[str, float]:
+    """Each one's energy at Earth in eV, by the setting that makes it."""
+    keys = run.manifest.configuration.get("source", {})
+    drawn = run.manifest.source.get("proposal", {})
+    edges = {"threshold": run_threshold_eV(run), "1 MeV": LOWEST_ENERGY_EV * is_folded(run)}
+    if drawn:
+        diffuse, stretch = run.manifest.source["diffuse"], 1 + drawn["redshifts"][-1]
+        for key, end_eV in zip(("energy_min", "energy_max"), drawn["range_eV"], strict=False):
+            is_set = math.isclose(keys.get(key) or 0, end_eV, rel_tol=1e-6)
+            # A decay's spectrum ends by itself at half the mass.
+            is_cut = keys.get("file") and (key == "energy_min" or "mass" not in keys)
+            if is_set or is_cut:
+                edges[key if is_set else f"table's {_END[key]}"] = end_eV / (
+                    1 if diffuse else stretch
+                )
+        if diffuse and drawn["line_chance"]:
+            edges["redshift_max"] = drawn["line_eV"] / stretch
+    return {name: energy_eV for name, energy_eV in edges.items() if energy_eV}
+
+
+def mark_edges(axes: Axes, runs: Iterable[Run], unit_eV: float = 1.0) -> None:
+    """Mark those inside the frame, which must be set."""
+    low, high = axes.get_xlim()
+    edges = {(eV / unit_eV, name) for run in runs for name, eV in artificial_edges(run).items()}
+    inside = sorted(edge for edge in edges if low <= edge[0] <= high)
+    if not inside:
+        return
+    across = axes.get_xaxis_transform()
+    look = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0, (1, 2)), "zorder": 1.5}
+    axes.vlines([x for x, _ in inside], 0, 1, transform=across, **look)
+    for x, words in _merged(inside, (high / low) ** _CLOSEST).items():
+        on_left = math.log(x / low) > 0.9 * math.log(high / low)
+        axes.annotate(
+            ", ".join(dict.fromkeys(words)),
+            (x, 0.03),
+            xycoords=across,
+            xytext=(-2 if on_left else 2, 0),
+            textcoords="offset points",
+            rotation=90,
+            ha="right" if on_left else "left",
+            va="bottom",
+            fontsize=7,
+            color=style.SMALL_PRINT,
+            bbox=_VEIL,
+        )
+
+
+def _merged(edges: list[tuple[float, str]], closest: float) -> Mapping[float, list[str]]:
+    merged: dict[float, list[str]] = {}
+    for x, name in edges:
+        last = max(merged, default=0)
+        merged.setdefault(last if x < last * closest else x, []).append(name)
+    return merged

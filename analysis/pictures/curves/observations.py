@@ -1,0 +1,136 @@
+"""Limits, sensitivities and measurements on an axis of E²Φ in GeV."""
+
+import textwrap
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+
+from nucascade.analysis.limits.observations import BUILT_IN
+from nucascade.analysis.pictures import names, style
+from nucascade.analysis.pictures.curves.bands import Frame
+from nucascade.physics.arrays import Floats
+from nucascade.physics.constants import GEV
+from nucascade.storage.inputs.limits import Limit
+
+_MESSENGERS = {"nu": ("nu",), "photon": ("photon",), "nucleon": ("nucleon", "proton", "neutron")}
+# A bar at the limit, from which an arrow hangs.
+_ARROW = MarkerStyle(
+    Path(
+        [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.62), (0, -1), (0.2, -0.62)],
+        [Path.MOVETO, Path.LINETO] * 2 + [Path.MOVETO, Path.LINETO, Path.LINETO],
+    )
+)
+# How far under a limit the frame reaches, so that a model that passes it is seen to.
+_DEPTH = 20
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A limit as it is drawn. `factor` is 3 where one per flavour faces the sum."""
+
+    limit: Limit
+    look: dict[str, Any]
+    factor: int
+
+    @property
+    def points(self) -> tuple[Floats, Floats]:
+        return self.limit.energy_eV / GEV, self.factor * self.limit.e2_flux_eV / GEV
+
+    @property
+    def frame(self) -> Frame:
+        x, y = self.points
+        y = y[y > 0]
+        depth = 2 if self.limit.form == "measurement" else _DEPTH
+        # The wings of a differential limit rise out of sight.
+        top = (
+            y.max()
+            if self.limit.form in ("measurement", "integral")
+            else min(y.max(), 30 * y.min())
+        )
+        return Frame(x[0] / 2, x[-1] * 2, y.min() / depth, top * 4)
+
+    @property
+    def label(self) -> str:
+        limit = self.limit
+        # A label that starts with an underscore would be left out of the legend.
+        name = (limit.title or limit.name).lstrip("_")
+        name = name if len(name) <= 60 else f"{name[:59]}…"
+        remarks = ["sensitivity"] * limit.sensitivity + ["× 3"] * (self.factor == 3)
+        if limit.messenger == "nu" and self.factor == 1:
+            remarks.append("per flavour" if limit.per_flavour else "all flavours")
+        lines = textwrap.wrap(f"{name} ({', '.join(remarks)})" if remarks else name, 26)
+        return "\n".join(map(names.literal, lines))
+
+    def draw(self, axes: Axes) -> None:
+        x, y = self.points
+        look = {"color": self.look["color"], "label": self.label, "zorder": 2.5, "linewidth": 1.2}
+        if self.limit.form == "measurement":
+            self._draw_measurement(axes, look)
+        elif self.limit.sensitivity:
+            marker = {
+                "marker": self.look["marker"],
+                "markersize": 4,
+                "mfc": "none",
+                "markevery": 0.1,
+            }
+            joined = self.limit.form != "integral"
+            axes.plot(x, y, linestyle=":" if joined else "", **marker, **look)
+        elif self.limit.form == "integral":
+            axes.plot(x, y, linestyle="", marker=_ARROW, markersize=20, mfc="none", mew=1.1, **look)
+        else:
+            arrows = {"marker": _ARROW, "markersize": 14, "mfc": "none", "mew": 0.8}
+            axes.plot(x, y, linestyle="-", markevery=0.06, **arrows, **look)
+
+    def _draw_measurement(self, axes: Axes, look: dict[str, Any]) -> None:
+        limit, (x, y) = self.limit, self.points
+        down, up = (
+            np.zeros_like(y) if error is None else self.factor * error / GEV
+            for error in (limit.e2_error_down_eV, limit.e2_error_up_eV)
+        )
+        lower = np.maximum(y - down, y * 1e-30)  # positive, for a logarithmic axis
+        marker = {"marker": self.look["marker"], "markersize": 3}
+        if limit.name in BUILT_IN:  # a fit, whose points are none of the experiment's
+            axes.plot(x, y, linestyle="-", **look | {"linewidth": 3, "alpha": 0.75})
+            axes.fill_between(x, lower, y + up, color=look["color"], alpha=0.2, linewidth=0)
+            return
+        axes.plot(x, y, linestyle="", **marker, **look)
+        axes.vlines(x, lower, y + up, color=look["color"], linewidth=0.8)
+        if limit.energy_low_eV is not None and limit.energy_high_eV is not None:
+            ends = limit.energy_low_eV / GEV, limit.energy_high_eV / GEV
+            axes.hlines(y, *ends, color=look["color"], linewidth=0.8)
+
+
+def observations(limits: Sequence[Limit], species: Collection[str]) -> list[Observation]:
+    """Each in a colour of its own, beside the curves of these species."""
+    of_flavours = "nu" not in species and any(name.startswith("nu_") for name in species)
+    return [
+        Observation(
+            limit, style.limit_style(index), 3 if limit.per_flavour and not of_flavours else 1
+        )
+        for index, limit in enumerate(limits)
+    ]
+
+
+def faces(limit: Limit, species: str) -> bool:
+    """Whether it is an observation of this species."""
+    return species.removesuffix("_bar").partition("_")[0] in _MESSENGERS[limit.messenger]
+
+
+def observation_notes(drawn: Sequence[Observation]) -> list[str]:
+    forms = {each.limit.form for each in drawn}
+    notes = {
+        "A limit per flavour is drawn times 3, to face the sum of the flavours.": any(
+            each.factor == 3 for each in drawn
+        ),
+        "Lone arrows are integral limits, drawn as E Φ(>E).": "integral" in forms,
+        "An exposure is drawn as the limit that no event would set.": "exposure" in forms,
+        "Thick lines are the experiments' fits to their data.": any(
+            each.limit.form == "measurement" and each.limit.name in BUILT_IN for each in drawn
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
