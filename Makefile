@@ -1,5 +1,7 @@
-# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
-PYTHON ?= python3
+# Every target sets up what it needs in .venv. PYTHIA and SOPHIA have wheels for Python 3.11 to 3.13.
+SUITABLE := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name -c '$(SUITABLE)' 2> /dev/null && echo $$name && exit; done; echo python3)
 VENV ?= .venv
 WORKERS ?= 2
 BIN := $(VENV)/bin
@@ -10,7 +12,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 INSTALLED := $(VENV)/installed-$(SOURCES)
 DEVELOPER_TOOLS := $(VENV)/developer-tools
 
-.PHONY: demo install test lint browser test-install test-lowest bench paper
+.PHONY: demo suitable-python docs install test lint browser test-install test-lowest bench paper
 
 demo: install
 	rm -rf runs/demo
@@ -23,8 +25,14 @@ demo: install
 
 install: $(INSTALLED)
 
+suitable-python:
+	@$(PYTHON) -c '$(SUITABLE)' || { echo "nucascade needs Python 3.11, 3.12 or 3.13, for which PYTHIA and SOPHIA have wheels." \
+	"Install one, as with 'uv python install 3.13' or conda, and name it: make PYTHON=/path/to/python3.13" >&2; false; }
+	@$(PYTHON) -c 'import platform as p, sys; sys.exit((p.system(), p.machine()) not in {("Linux", "x86_64"), ("Darwin", "arm64")})' \
+	|| { echo "PYTHIA has no wheel for this machine: use Linux on x86-64, in a container or WSL if need be." >&2; false; }
+
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nucascade needs Python 3.11 or later: name one, as in make PYTHON=python3.12")'
+	@$(MAKE) --no-print-directory suitable-python
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; false; }
 
 $(INSTALLED): pyproject.toml | $(BIN)/python
@@ -50,11 +58,15 @@ browser:
 	@command -v chromium > /dev/null || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qq -y chromium > /dev/null; } \
 	|| { echo "The tests need Chromium on the PATH: sudo apt-get install chromium" >&2; false; }
 
-test-install:
+test-install: suitable-python
 	PYTHON=$(PYTHON) bash .ci/check-install
 
-test-lowest: browser
+test-lowest: suitable-python browser
 	PYTHON=$(PYTHON) WORKERS=$(WORKERS) bash .ci/check-lowest
+
+docs: install $(DEVELOPER_TOOLS)
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build
+	@echo "The manual: site/index.html. For search: $(BIN)/python -m http.server --bind 127.0.0.1 -d site"
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
