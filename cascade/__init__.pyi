@@ -1,3 +1,5 @@
+from .analysis.pictures.trees.formats import tree as tree
+from .analysis.report.writing import report as report
 from .config import Config as Config
 from .config import load_config as load_config
 from .config.templates import init as init

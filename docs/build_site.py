@@ -1,4 +1,4 @@
-"""The pages that `make docs` adds to the Markdown: references, notebooks and the top-level files."""
+"""What `make docs` adds to the Markdown: references, notebooks and the top-level files."""
 
 import importlib
 import re

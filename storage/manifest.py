@@ -36,7 +36,7 @@ _IMPLIED_IN_FORMAT_1: dict[str, dict[str, Any]] = {
         "overdensity_index": 0.0,
         "off_shell_w": False,
     },
-    "sampling": {"importance": "even"},
+    "sampling": {"importance": "even", "aim": []},
 }
 
 

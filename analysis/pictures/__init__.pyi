@@ -1,4 +1,6 @@
 from .curves.flux import plot_flux as plot_flux
+from .curves.flux import plot_fluxes as plot_fluxes
+from .curves.spectra import plot_spectra as plot_spectra
 from .curves.spectra import plot_spectrum as plot_spectrum
 from .curves.survival import plot_survival as plot_survival
 from .flow import plot_energy_flow as plot_energy_flow

@@ -118,6 +118,10 @@ class Config(Universe):
             object.__setattr__(self, "physics", physics)
         return self
 
-    def build_source(self) -> SampledSource:
-        """Read the source's tables, and work out how to draw from it."""
-        return self.source.build(self.build_cosmology())
+    def build_source(self, stored: Mapping[str, Any] | None = None) -> SampledSource:
+        """Read the source's tables, and work out how to draw from it.
+
+        `stored` holds tables as a manifest does, to use in place of their files.
+        """
+        polarisation = self.physics.polarisation
+        return self.source.build(self.build_cosmology(), stored, polarisation=polarisation)

@@ -16,6 +16,7 @@ from nucascade.config.fields import (
     measure,
     number,
 )
+from nucascade.config.source import Windows
 from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.cosmology import Cosmology
@@ -150,6 +151,7 @@ class SamplingSection(Section):
     force_interaction: Switch = False
     thinning: Annotated[float, number(0, 1)] = 0.0
     importance: Annotated[Literal["even", "interactions"], choice("even", "interactions")] = "even"
+    aim: Windows = ()
 
 
 class CosmologySection(Section):

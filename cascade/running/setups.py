@@ -13,10 +13,13 @@ from nucascade.storage.manifest import Manifest
 
 
 def build_setup(config: Config, source: SampledSource) -> Setup:
-    medium = config.build_medium()
-    if config.sampling.importance == "interactions":
+    medium, sampling = config.build_medium(), config.sampling
+    chance = None
+    if sampling.importance == "interactions":
         chance = partial(chance_to_interact, medium, source.redshift_max)
-        source = aimed(source, chance_to_interact=chance, forced=config.sampling.force_interaction)
+    if chance or sampling.aim:
+        forced = sampling.force_interaction
+        source = aimed(source, windows=sampling.aim, chance_to_interact=chance, forced=forced)
     return Setup(
         source=source,
         medium=medium,
@@ -26,9 +29,9 @@ def build_setup(config: Config, source: SampledSource) -> Setup:
         seed=config.run.seed,
         threshold_eV=float(config.run.threshold),
         secondaries=config.physics.secondaries,
-        pooled=config.sampling.final_states == "pool",
-        force_interaction=config.sampling.force_interaction,
-        thinning=config.sampling.thinning,
+        pooled=sampling.final_states == "pool",
+        force_interaction=sampling.force_interaction,
+        thinning=sampling.thinning,
     )
 
 
@@ -42,7 +45,7 @@ def stored_config(manifest: Manifest) -> Config | None:
 
 def stored_source(config: Config, manifest: Manifest) -> SampledSource:
     """Its tables come from the manifest, so their files are not needed."""
-    return config.source.build(config.build_cosmology(), manifest.source["inputs"])
+    return config.build_source(manifest.source["inputs"])
 
 
 def with_later_keys(manifest: Manifest) -> Manifest:

@@ -61,6 +61,7 @@ CHANGES = {
     "physics.polarisation": ("bursts", False),
     "physics.off_shell_w": ("on photons", True),
     "physics.overdensity_index": ("bursts", 3),
+    "sampling.aim": ("spread", [["neutrino", 1e21, 1e22]]),
     "sampling.importance": ("spread", "interactions"),
     "physics.mixing": ("bursts", "flavour-averaged"),
     "physics.ordering": ("bursts", "inverted"),
