@@ -1,27 +1,39 @@
-"""Experiments' limits and sensitivities, from a table of two columns or from JSON."""
+"""Experiments' limits, sensitivities, measured spectra and exposures, from their tables."""
 
-import json
+import math
 import os
 import re
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, get_args
 
 import numpy as np
 
 from nucascade.physics import units
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs import columns
-from nucascade.storage.inputs.table import MAX_BYTES, MAX_ROWS, Table, parse_table
-from nucascade.storage.inputs.text import read_text
+from nucascade.physics.names import one_of
+from nucascade.storage.inputs import observed
+from nucascade.storage.inputs.observed import Form, Messenger
+from nucascade.storage.inputs.reading import extent
+from nucascade.storage.inputs.tables.cells import Line, Table
+from nucascade.storage.inputs.tables.formats import open_table
+from nucascade.storage.inputs.tables.sheet import Said, Sheet, may_be_logarithms
+from nucascade.storage.inputs.tables.spelling import Unit, plain, unit_of
+from nucascade.storage.inputs.text import as_path
 
-_ALL_FLAVOURS = re.compile(r"(all|three|3)[-_ ]?flavou?r|sum\w* (over|of) .{0,9}flavou?r", re.I)
-_ONE_FLAVOUR = re.compile(r"(per|single|one|each)[-_ ]?flavou?r", re.I)
+__all__ = ["Form", "Limit", "Messenger", "read_limit", "read_limits"]
 
-
-Messenger = Literal["nu", "photon", "nucleon"]
-Form = Literal["differential", "integral", "measurement", "exposure"]
+FORMS = (*get_args(Form), "sensitivity", "integral-sensitivity")
+_MESSENGERS: dict[str, Messenger] = {
+    "nu": "nu",
+    "neutrino": "nu",
+    "photon": "photon",
+    "gamma": "photon",
+}
+_MESSENGERS |= {"nucleon": "nucleon", "proton": "nucleon"}
+_MOST_CURVES = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +41,7 @@ class Limit:
     """A limit, a sensitivity, a measured spectrum or an exposure, antiparticles included.
 
     `e2_flux_eV` is E²Φ in eV cm⁻² s⁻¹, and per sr if `diffuse`. For an integral limit it is
-    E Φ(>E), and for an exposure the differential limit that no event would set.
+    E Φ(>E), and for an exposure the differential limit that its `observed_events` set.
     `flavours_assumed` says that neither the file nor the user told whether it is `per_flavour`.
     A measurement has total errors of E²Φ, and may have bin edges. `exposure_cm2_s` is also times
     sr if `diffuse`. `title` is for legends, and `reading` says how the file was understood.
@@ -51,8 +63,15 @@ class Limit:
     energy_low_eV: Floats | None = None
     energy_high_eV: Floats | None = None
     exposure_cm2_s: Floats | None = None
+    observed_events: int = 0
+    background_events: float = 0.0
     title: str = ""
     reading: str = ""
+
+    @property
+    def allowed_events(self) -> float:
+        """The Poisson bound at 90% on the events of a signal: 2.303 if none is seen."""
+        return _allowed_events(self.observed_events, self.background_events)
 
     def __str__(self) -> str:
         facts = [f"{self.messenger}s"]
@@ -69,125 +88,346 @@ class Limit:
         return f"<Limit {self}, {self.energy_eV[0]:.3g} to {self.energy_eV[-1]:.3g} eV>"
 
 
+@dataclass(frozen=True)
+class _Told:
+    """The arguments of `read_limit`, as they were given."""
+
+    per_flavour: bool | None = None
+    width_decades: float | None = None
+    energy_unit: str | None = None
+    flux_unit: str | None = None
+    columns: Sequence[str] | None = None
+    quantity: str | None = None
+    messenger: str | None = None
+    form: str | None = None
+    livetime: object = None
+    observed_events: int = 0
+    background_events: float = 0.0
+    rows: str | None = None
+    title: str | None = None
+
+
 def read_limit(
     path: str | os.PathLike[str],
     *,
     per_flavour: bool | None = None,
-    width_decades: float = 1.0,
+    width_decades: float | None = None,
     energy_unit: str | None = None,
     flux_unit: str | None = None,
+    columns: Sequence[str] | None = None,
+    quantity: str | None = None,
+    messenger: str | None = None,
+    form: str | None = None,
+    livetime: object = None,
+    observed_events: int = 0,
+    background_events: float = 0.0,
+    rows: str | None = None,
+    title: str | None = None,
 ) -> Limit:
-    """Read a limit on the neutrino flux.
+    """Read a limit, a sensitivity, a measured spectrum or an exposure.
+
+    Each argument wins over the file, and by default is as the file says.
 
     Parameters
     ----------
+    path
+        A table in text, JSON, ECSV or the form of the CDS.
     per_flavour
-        Whether it limits one flavour or their sum. By default as the file says, else one.
+        Whether it faces the flux of one flavour or of their sum. One, if the file is silent.
     width_decades
-        The width in energy over which the experiment sets each point.
+        The width in energy over which the experiment sets each point. 1, if the file is silent.
     energy_unit, flux_unit
-        Such as "GeV" and "GeV/cm2/s/sr", for a file that names none. The flux's unit tells
-        whether it is Φ, EΦ or E²Φ.
+        Such as "GeV" and "GeV/cm2/s/sr". The flux's unit tells whether it is Φ, EΦ or E²Φ.
+    columns
+        A name for each column, such as ["log10 energy [eV]", "-", "flux", "error"].
+    quantity
+        What its values are, such as "log10 E^2 dN/dE [GeV/cm2/s/sr]".
+    messenger
+        "nu", "photon" or "nucleon".
+    form
+        "differential", "integral", "measurement", "exposure", "sensitivity" or
+        "integral-sensitivity".
+    livetime
+        For an effective area: a time with its unit, such as "10 yr".
+    observed_events, background_events
+        For an exposure: the events that were seen, and those expected without a signal.
+    rows
+        For a file with several curves: the labels of one, such as "A" or "TA,1811.03920".
+    title
+        Its name in legends.
+
+    Returns
+    -------
+    Limit
+        In eV, cm and s. Its `reading` says how the file was understood.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("limit.csv").write_text("E [GeV],E^2 flux [GeV/cm2/s/sr]\\n1e8,1e-8\\n1e9,2e-8")
+    >>> read_limit("limit.csv", per_flavour=False).e2_flux_eV.round(6).tolist()
+    [10.0, 20.0]
     """
-    path = Path(path)
-    if not 0.01 <= width_decades <= 10:
-        raise InputError(f"a limit's width must be 0.01 to 10 decades, not {width_decades:g}")
-    text = read_text(path, max_bytes=MAX_BYTES)
-    table = _from_json(text, path) if text.lstrip().startswith("{") else parse_table(text, path)
-    if table.values.shape[1] != 2:
-        raise table.fault("a limit has two columns: energy and flux", row=0)
-    table = columns.with_energies(table, energy_unit, "--limit-units")
-    e2_flux, diffuse = _e2_flux(table, flux_unit)
-    stated = _stated_flavours(table) if per_flavour is None else per_flavour
-    return Limit(
-        name=path.stem,
-        energy_eV=table.values[:, 0],
-        e2_flux_eV=e2_flux,
-        diffuse=diffuse,
-        per_flavour=stated is not False,
-        flavours_assumed=stated is None,
-        width_decades=width_decades,
+    limits = read_limits(**locals())
+    if len(limits) > 1:
+        names = ", ".join(repr(each.name.removeprefix(Path(path).stem).strip()) for each in limits)
+        raise InputError(f"{path} holds {len(limits)} curves: set rows to one of {names}")
+    return limits[0]
+
+
+def read_limits(path: str | os.PathLike[str], **options: Any) -> list[Limit]:
+    """As `read_limit`, for each of the curves that a file's labels tell apart."""
+    told = _checked(_Told(**options))
+    said = Said(told.columns, told.quantity, flags=True)
+    table = open_table(as_path(path))
+    parts = _parts(Sheet(table, "energy", said), told.rows)
+    return [_limit(Sheet(part, "energy", said), told, label) for label, part in parts.items()]
+
+
+def _checked(told: _Told) -> _Told:
+    if told.per_flavour not in (None, True, False):
+        raise InputError(f"per_flavour must be True or False, not {units.quoted(told.per_flavour)}")
+    for name in ("energy_unit", "flux_unit", "quantity", "rows", "title"):
+        if not isinstance(value := getattr(told, name), str | None):
+            raise InputError(f"{name} must be text, not {units.quoted(value)}")
+    seen, background = (
+        units.parse_count(told.observed_events),
+        units.parse_number(told.background_events),
+    )
+    if not (0 <= seen <= 1e6 and 0 <= background <= 1e6) or not math.isfinite(
+        _allowed_events(seen, background)
+    ):
+        raise InputError(
+            f"cannot set a bound from {seen} events over a background of {background:g}"
+        )
+    return replace(
+        told,
+        width_decades=None
+        if told.width_decades is None
+        else _width(units.parse_number(told.width_decades)),
+        messenger=told.messenger and one_of(told.messenger, _MESSENGERS, "messenger"),
+        form=told.form and one_of(told.form, FORMS, "form"),
+        observed_events=seen,
+        background_events=background,
     )
 
 
-def _e2_flux(table: Table, given_unit: str | None) -> tuple[Floats, bool]:
-    label, stated_unit = columns.label_and_unit(columns.name_of(table, 1))
-    try:
-        found = {units.parse_unit(unit) for unit in (stated_unit, given_unit) if unit}
-    except InputError as error:
-        raise table.fault(str(error)) from None
-    if not found:
-        raise table.fault(
-            "the flux has no unit: name it in the header, as in 'E^2 flux [GeV/cm2/s/sr]', "
-            "or set --limit-units"
+def _width(decades: float) -> float:
+    if not 0.01 <= decades <= 10:
+        raise InputError(f"a limit's width must be 0.01 to 10 decades, not {decades:g}")
+    return decades
+
+
+def _allowed_events(seen: int, background: float) -> float:
+    if not seen:
+        return math.log(10)
+    from scipy.special import gammaincc, gammainccinv
+
+    return float(gammainccinv(seen + 1, 0.1 * gammaincc(seen + 1, background)) - background)
+
+
+def _parts(sheet: Sheet, wanted: str | None) -> dict[str, Table]:
+    """The rows of each curve, by its labels, which then count as remarks."""
+    table = sheet.table
+    aside = r"comment|remark|note|flag|is_?ul"
+    keys = [i for i in sheet.having("label") if not sheet.columns[i].says(aside)]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for place, row in enumerate(table.rows):
+        groups.setdefault(tuple(row[i] for i in keys), []).append(place)
+    known = ", ".join(repr(",".join(labels)) for labels in list(groups)[:_MOST_CURVES])
+    if wanted is not None:
+        asked = {word.rpartition("=")[2].strip().lower() for word in wanted.split(",")}
+        groups = {k: rows for k, rows in groups.items() if asked <= {label.lower() for label in k}}
+    if not 0 < len(groups) <= _MOST_CURVES:
+        has = f"set --limit-rows to one of {known}" if keys else "it has no labels to choose by"
+        raise table.fault(f"{len(groups)} curves are chosen: {has}")
+    parts = {}
+    for labels, rows in groups.items():
+        said = [f"{sheet.columns[i].name}: {label}" for i, label in zip(keys, labels, strict=True)]
+        footing = (*(Line(table.places[rows[0]], text) for text in said), *table.footing)
+        parts[",".join(labels)] = replace(table.only(rows), footing=footing)
+    return parts
+
+
+def _limit(sheet: Sheet, told: _Told, label: str) -> Limit:
+    curves = observed.curve(sheet)
+    index, given = curves[0], _unit(told.flux_unit)
+    if given:
+        _drop_false_logarithms(sheet)
+    unit, *_ = [observed.set_unit(sheet, i, given) for i in curves]
+    column = sheet.columns[index]
+    whose = _MESSENGERS[told.messenger] if told.messenger else observed.messenger(sheet, column)
+    form = _form(sheet, told, index, unit, whose)
+    energy, edges = _energies(sheet, told, form)
+    per_flavour, width = told.per_flavour, told.width_decades
+    if whose != "nu":
+        per_flavour = False
+    elif per_flavour is None:
+        per_flavour = observed.per_flavour(sheet, column, form)
+    if width is None and form == "differential":
+        width = observed.width_decades(sheet, edges)
+    planned = form != "measurement" and observed.is_sensitivity(sheet, column)
+    stem = sheet.table.path.stem
+    limit = Limit(
+        f"{stem} {label}".strip(), energy, energy,
+        diffuse=unit.dimension[3] == -1,
+        per_flavour=per_flavour is not False,
+        flavours_assumed=per_flavour is None,
+        width_decades=1.0 if width is None else _width(width),
+        messenger=whose,
+        form=form,
+        sensitivity="sensitivity" in told.form if told.form else planned,
+        observed_events=told.observed_events,
+        background_events=told.background_events,
+        title=told.title or _title(sheet, label),
+    )  # fmt: skip
+    if form == "exposure":
+        limit, held, used = _with_exposure(limit, sheet, curves, told.livetime)
+    else:
+        limit, held, used = _with_flux(limit, sheet, index, edges)
+    facts = (
+        _kind(limit),
+        extent(limit.energy_eV, "E", "eV"),
+        held,
+        *_conventions(limit, width is None),
+    )
+    name = sheet.table.path.name + f" ({label})" * bool(label)
+    return replace(limit, reading=f"{name}: {sheet.reading(*facts, used=used)}")
+
+
+def _form(sheet: Sheet, told: _Told, index: int, unit: Unit, whose: Messenger) -> Form:
+    forms: dict[str | None, Form] = {name: name for name in get_args(Form)}
+    form = forms.get(told.form and told.form.removesuffix("-sensitivity"))
+    form = form or observed.form(sheet, index, unit, whose)
+    if told.form == "sensitivity" and form == "measurement":
+        form = "differential"
+    if form != "exposure" and len(observed.curve(sheet)) > 1:
+        raise sheet.refuse("cannot tell which one column holds the limit")
+    if form != "exposure" and (
+        told.livetime is not None or told.observed_events or told.background_events
+    ):
+        raise sheet.table.fault("a livetime and events go with an exposure, but this is a flux")
+    return form
+
+
+def _energies(sheet: Sheet, told: _Told, form: Form) -> tuple[Floats, Floats | None]:
+    given = _unit(told.energy_unit)
+    if given and given.dimension != units.ENERGY.dimension:
+        raise InputError(f"{units.quoted(told.energy_unit)} is not a unit of energy")
+    energy, edges = sheet.energies(given, "--limit-units", lower_edge=form == "integral")
+    if energy.max() < 100:
+        raise sheet.refuse("its energies are below 100 eV, so they may be logarithms")
+    return energy, edges
+
+
+def _with_flux(
+    limit: Limit, sheet: Sheet, index: int, edges: Floats | None
+) -> tuple[Limit, str, list[int]]:
+    energy, column, values = limit.energy_eV, sheet.columns[index], sheet.linear(index)
+    assert column.unit is not None
+    weight, held = observed.to_e2_flux(sheet, index, energy, edges, limit.form)
+    found, used = {"e2_flux_eV": values}, [index]
+    if limit.form == "measurement":
+        found["e2_error_down_eV"], found["e2_error_up_eV"], beside = observed.errors(
+            sheet, index, values
         )
-    if len(found) > 1:
-        raise table.fault(f"the flux is in {stated_unit} here, but --limit-units is {given_unit}")
-    size, (energy, length, time, angle) = found.pop()
-    unit = units.quoted(stated_unit or given_unit)
-    if (length, time) != (-2, -1) or angle not in (0, -1) or not -1 <= energy <= 2:
-        raise table.fault(f"{unit} is not the unit of a flux, such as GeV/cm2/s/sr")
-    power, factor = columns.stated_power(label) or (energy + 1, 1.0)
-    if power != energy + 1:
-        raise table.fault(f"the unit {unit} does not fit {units.quoted(label)}")
-    values = columns.linear(table, 1)
-    table.check(values > 0, "a limit must be above zero")
+        used += beside
+        sheet.notes += [f"errors from {len(beside)} column{'s' * (len(beside) > 1)}"] * bool(beside)
     with np.errstate(all="ignore"):
-        e2_flux = values * float(size) / factor * table.values[:, 0] ** (2 - power)
-    table.check((e2_flux > 1e-100) & (e2_flux < 1e100), "this flux is outside any limit")
-    return e2_flux, angle == -1
+        found = {
+            name: each * column.unit.size / column.factor * weight for name, each in found.items()
+        }
+    if limit.form == "measurement" and edges is not None:
+        found["energy_low_eV"], found["energy_high_eV"] = edges.T
+    held = f"{column.log} of " * bool(column.log) + f"{held} in {column.unit.text}"
+    return _with_rows(limit, sheet, values, found), held, used
 
 
-def _stated_flavours(table: Table) -> bool | None:
-    text = "\n".join(table.heading)
-    one, summed = bool(_ONE_FLAVOUR.search(text)), bool(_ALL_FLAVOURS.search(text))
-    if one and summed:
-        raise table.fault("the file speaks of one flavour and of all: set --limit-flavours")
-    return one if one or summed else None
+def _with_exposure(
+    limit: Limit, sheet: Sheet, curves: list[int], livetime: object
+) -> tuple[Limit, str, list[int]]:
+    found = [(sheet.linear(i), sheet.columns[i].unit or Unit("")) for i in curves]
+    unit = found[0][1]
+    in_energy, length, time, angle = unit.dimension
+    if (
+        (in_energy, length) != (0, 2)
+        or not {time, angle} <= {0, 1}
+        or any(each.dimension != unit.dimension for _, each in found)
+        or any(sheet.columns[i].power or sheet.columns[i].factor != 1 for i in curves)
+    ):
+        raise sheet.refuse(
+            f"an exposure is in cm2 s sr and an area in m2, not in {units.quoted(unit.text)} or "
+            "scaled"
+        )
+    if time and livetime is not None:
+        raise sheet.table.fault(f"{unit.text} includes the time already: leave out the livetime")
+    exposure = np.sum([values * each.size for values, each in found], axis=0)
+    held = f"in {unit.text}" + ", summed over the flavours" * (len(curves) > 1)
+    if not time:
+        seconds = observed.livetime_s(sheet) if livetime is None else observed.duration_s(livetime)
+        if not 0 < seconds < 1e20:
+            raise InputError(f"a livetime cannot be {seconds:g} s")
+        exposure, held = exposure * seconds, f"{held}, for {seconds:.3g} s"
+    diffuse = bool(angle) or not sheet.remarks.mention(r"point[- ]?(like )?source")
+    if diffuse and not angle:
+        exposure, held = exposure * 4 * math.pi, f"{held}, as the mean over 4π sr (assumed)"
+    with np.errstate(all="ignore"):
+        e2_flux = (
+            limit.allowed_events * limit.energy_eV / (math.log(10) * limit.width_decades * exposure)
+        )
+    arrays = {"e2_flux_eV": e2_flux, "exposure_cm2_s": exposure}
+    return _with_rows(replace(limit, diffuse=diffuse), sheet, exposure, arrays), held, curves
 
 
-def _from_json(text: str, path: Path) -> Table:
-    """An object with two columns, as lists or as objects keyed by row, and any texts beside."""
-    try:
-        content = json.loads(text, parse_float=str, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{path}: a value is too long or too deeply nested") from None
-
-    found = {
-        name: dict(enumerate(cells)) if isinstance(cells, list) else cells
-        for name, cells in content.items()
-        if isinstance(cells, list | dict)
-    }
-    names = sorted(found, key=lambda name: bool(re.search(r"m\W*2|m²|m⁻²|flux", name, re.I)))
-    if len(names) != 2:
-        raise InputError(f"{path}: expected two columns, energy and flux, but found {len(names)}")
-    rows = [str(row) for row in found[names[0]]]
-    cells = [{str(row): cell for row, cell in found[name].items()} for name in names]
-    if cells[0].keys() != cells[1].keys() or not 0 < len(rows) <= MAX_ROWS:
-        raise InputError(f"{path}: both columns must have the same rows, from 2 to {MAX_ROWS}")
-    if all(re.fullmatch("[0-9]{1,9}", row) for row in rows):
-        rows.sort(key=int)
-    values = [[_number(column[row], path, row) for column in cells] for row in rows]
-    heading = (*names, *(value for value in content.values() if isinstance(value, str)))
-    places = np.array([f"row {units.quoted(row)}" for row in rows])
-    return Table(path, np.array(values), places, tuple(names), "names of the columns", heading)
+def _with_rows(limit: Limit, sheet: Sheet, values: Floats, arrays: dict[str, Any]) -> Limit:
+    """With these arrays in order. What is measured may end in zeros, which are left out."""
+    energy, kept = limit.energy_eV, np.ones(len(values), dtype=bool)
+    if limit.form in ("measurement", "exposure") and (seen := energy[values > 0]).size:
+        kept = (values != 0) | ((energy >= seen.min()) & (energy <= seen.max()))
+        sheet.notes += [f"left out {(~kept).sum()} of its rows, which are zero"] * (not kept.all())
+    sheet.table.check((values > 0) | ~kept, "a limit must be above zero")
+    rows = np.column_stack([energy, *arrays.values()])
+    sound = (rows[:, 1] > 1e-100) & (rows < 1e100).all(axis=1)
+    sheet.table.check(sound | ~kept, "this flux is outside any limit")
+    sheet.table = sheet.table.only(np.flatnonzero(kept).tolist())
+    rows = sheet.ordered(rows[kept], curves=1, fewest=1 if limit.form == "integral" else 2)
+    ordered: dict[str, Any] = dict(zip(["energy_eV", *arrays], rows.T, strict=True))
+    return replace(limit, **ordered)
 
 
-def _number(cell: object, path: Path, row: str) -> float:
-    try:
-        return units.parse_number(cell)
-    except InputError as error:
-        raise InputError(f"{path}, row {units.quoted(row)}: {error}") from None
+def _drop_false_logarithms(sheet: Sheet) -> None:
+    """Units that the user gives overrule a header whose logarithms the rows belie."""
+    for index, column in enumerate(sheet.columns):
+        if column.log and not may_be_logarithms(sheet.table.loosely(index)):
+            sheet.columns[index] = replace(column, log="")
+            sheet.notes.append(f"{units.quoted(column.name)} is taken as linear")
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in content:
-            raise InputError(f"the key {units.quoted(key)} is given twice")
-        content[key] = value
-    return content
+def _unit(text: str | None) -> Unit | None:
+    unit = None if not text else unit_of(plain(text[: units.MAX_LENGTH]))
+    if text and not (unit and unit.factors):
+        raise InputError(f"{units.quoted(text)} is not a unit, such as GeV or GeV/cm2/s/sr")
+    return unit
+
+
+def _title(sheet: Sheet, label: str) -> str:
+    title = sheet.remarks.title()
+    words = [word for word in label.split(",") if not re.search(rf"\b{re.escape(word)}\b", title)]
+    return " ".join([title, *words]).strip() if title else ""
+
+
+def _kind(limit: Limit) -> str:
+    bound = "sensitivity to" if limit.sensitivity else "limit on"
+    others = {"measurement": "measurement of", "exposure": "exposure to"}
+    whose = "neutrino" if limit.messenger == "nu" else limit.messenger
+    return f"{others.get(limit.form, f'{limit.form} {bound}')} {whose}s" + " from a point" * (
+        not limit.diffuse
+    )
+
+
+def _conventions(limit: Limit, width_assumed: bool) -> list[str]:
+    flavours = (
+        "per flavour" if limit.per_flavour else "all flavours"
+    ) + " (assumed)" * limit.flavours_assumed
+    width = f"{limit.width_decades:g}-decade width" + " (assumed)" * width_assumed
+    return [flavours * (limit.messenger == "nu"), width * (limit.form == "differential")]

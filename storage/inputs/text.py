@@ -1,11 +1,13 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import os
 import re
 import stat
 from pathlib import Path
 
 from nucascade.physics.errors import InputError
+from nucascade.physics.units import quoted
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -15,6 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {quoted(path)}")
+    return Path(path)
 
 
 def read_text(path: Path, *, max_bytes: int) -> str:
@@ -37,6 +45,20 @@ def read_text(path: Path, *, max_bytes: int) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: this is not text; save it as plain text or CSV")
     return text
+
+
+def read_start(path: Path) -> str:
+    """Enough of a file to recognise it. Whatever is wrong with it is left to `read_text`."""
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            content = file.read(4096)
+    except (OSError, ValueError):
+        return ""
+    return (
+        content.decode(_encodings(content)[0], "ignore").replace("\ufeff", "").replace("\r", "\n")
+    )
 
 
 def _decode(content: bytes, path: Path) -> str:

@@ -1,19 +1,21 @@
-"""The options that bring in experiments' limits."""
+"""The options that bring in experiments' limits, and say what their files hold."""
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from nucascade.storage.inputs.limits import Limit
 
-_Value = TypeVar("_Value")
+_Texts = list[str] | None
 
 
 class Flavours(StrEnum):
@@ -21,96 +23,126 @@ class Flavours(StrEnum):
     ALL = "all"
 
 
-LimitOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--limit",
-        metavar="NAME|FILE",
-        help="Compare with a limit: two columns, or JSON. May be repeated.",
-    ),
-]
-WidthOption = Annotated[
-    list[str] | None,
-    typer.Option("--limit-width", metavar="DECADES", help="Its width in energy; 1 by default."),
-]
-FlavoursOption = Annotated[
-    list[Flavours] | None,
-    typer.Option(
-        "--limit-flavours", case_sensitive=False, help="Whether it limits one flavour or their sum."
-    ),
-]
-UnitsOption = Annotated[
-    list[str] | None,
-    typer.Option("--limit-units", metavar="ENERGY,FLUX", help="Its units: GeV,GeV/cm2/s/sr."),
-]
-
-
-def read_limits(
-    files: Sequence[str | Path],
-    widths: list[str] | None,
-    flavours: list[Flavours] | None,
-    units: list[str] | None,
-) -> "list[Limit]":
-    from nucascade.physics.errors import InputError
-    from nucascade.physics.units import parse_number
-    from nucascade.storage.inputs.limits import read_limit
-
-    def for_each(values: Sequence[_Value] | None, option: str) -> Sequence[_Value | None]:
-        if values and not (files and len(values) in (1, len(files))):
-            raise InputError(f"{option} goes with --limit: give it once, or once for each limit")
-        return [None] * len(files) if not values else list(values) * (len(files) // len(values))
-
-    limits = []
-    for file, width, flavour, unit in zip(
-        files,
-        for_each(widths, "--limit-width"),
-        for_each(flavours, "--limit-flavours"),
-        for_each(units, "--limit-units"),
-        strict=True,
-    ):
-        energy_unit, _, flux_unit = (part.strip() or None for part in (unit or "").partition(","))
-        limits.append(
-            read_limit(
-                file,
-                per_flavour=None if flavour is None else flavour is Flavours.ONE,
-                width_decades=1.0 if width is None else parse_number(width),
-                energy_unit=energy_unit,
-                flux_unit=flux_unit,
-            )
-        )
-    return limits
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)
 class LimitFlags:
     """What the user typed for --limit and the options that go with it."""
 
-    limit: LimitOption = None
-    limit_width: WidthOption = None
-    limit_flavours: FlavoursOption = None
-    limit_units: UnitsOption = None
+    limit: Annotated[
+        _Texts,
+        _option("NAME|FILE", "Compare with a built-in observation or a table. May be repeated."),
+    ] = None
+    limit_width: Annotated[_Texts, _option("DECADES", "Its width in energy.")] = None
+    limit_flavours: Annotated[
+        list[Flavours] | None,
+        typer.Option(case_sensitive=False, help="Whether it limits one flavour or their sum."),
+    ] = None
+    limit_units: Annotated[_Texts, _option("ENERGY,FLUX", "Its units: GeV,GeV/cm2/s/sr.")] = None
+    limit_columns: Annotated[
+        _Texts, _option("NAMES", "Its columns: 'log10 energy,-,flux,error'.")
+    ] = None
+    limit_quantity: Annotated[
+        _Texts, _option("TEXT", "Its values: 'E^2 dN/dE [GeV/cm2/s/sr]'.")
+    ] = None
+    limit_messenger: Annotated[_Texts, _option("NAME", "nu, photon or nucleon.")] = None
+    limit_form: Annotated[
+        _Texts,
+        _option(
+            "FORM",
+            "differential, integral, measurement, exposure, sensitivity or integral-sensitivity.",
+        ),
+    ] = None
+    limit_livetime: Annotated[_Texts, _option("TIME", "For an effective area: '10 yr'.")] = None
+    limit_events: Annotated[
+        _Texts, _option("N[,B]", "For an exposure: the events seen, and the background expected.")
+    ] = None
+    limit_rows: Annotated[
+        _Texts, _option("LABELS", "One of the curves in its file, such as A.")
+    ] = None
+    limit_title: Annotated[_Texts, _option("TEXT", "Its name in legends.")] = None
 
     @property
     def files(self) -> list[Path]:
         return [Path(each) for each in self.limit or []]
 
     def read(self, built_in: "Mapping[str, Callable[[], Limit]]") -> "list[Limit]":
-        files = [each for each in self.limit or [] if each not in built_in]
-        read = iter(read_limits(files, self.limit_width, self.limit_flavours, self.limit_units))
-        return [built_in[each]() if each in built_in else next(read) for each in self.limit or []]
+        from nucascade.physics.errors import InputError
+        from nucascade.storage.inputs.limits import read_limits
+
+        names = [name.lower() if name.lower() in built_in else name for name in self.limit or []]
+        for name in names:
+            if built_in and name not in built_in and not os.path.lexists(name):
+                known = ", ".join(built_in)
+                raise InputError(f"cannot read {name}: it is no file, and none of {known}")
+        options = iter(self.for_each([name not in built_in for name in names]))
+        limits = []
+        for name in names:
+            limits += [built_in[name]()] if name in built_in else read_limits(name, **next(options))
+        return limits
+
+    def for_each(self, is_file: list[bool]) -> list[dict[str, Any]]:
+        """The arguments of `read_limit` for each file. An empty value leaves it to the file."""
+        from nucascade.physics.errors import InputError
+
+        options: list[dict[str, Any]] = [{} for _ in range(sum(is_file))]
+        for field in fields(self)[1:]:
+            if not (values := getattr(self, field.name)):
+                continue
+            if len(values) == len(is_file):
+                values = [value for value, file in zip(values, is_file, strict=True) if file]
+            if not options or len(values) not in (1, len(options)):
+                flag = field.name.replace("_", "-")
+                raise InputError(
+                    f"--{flag} goes with --limit FILE: give it once, or once for each limit"
+                )
+            for each, value in zip(options, values * (len(options) // len(values)), strict=True):
+                each |= _arguments(field.name.removeprefix("limit_"), value) if value else {}
+        return options
 
 
-def with_limit_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command each option of `LimitFlags`, in place of its keyword `limits`."""
-    flags = inspect.signature(LimitFlags).parameters
+def column_names(text: str) -> list[str]:
+    """Names between commas, except for those in brackets."""
+    return [name.strip() for name in re.split(r",(?![^\[\]()]*[\])])", text)]
+
+
+def _arguments(flag: str, value: str) -> dict[str, Any]:
+    first, _, second = (part.strip() for part in value.partition(","))
+    spelled_otherwise: dict[str, dict[str, Any]] = {
+        "width": {"width_decades": value},
+        "flavours": {"per_flavour": value == Flavours.ONE},
+        "units": {"energy_unit": first or None, "flux_unit": second or None},
+        "columns": {"columns": column_names(value)},
+        "events": {"observed_events": first, "background_events": second or 0},
+    }
+    return spelled_otherwise.get(flag, {flag: value})
+
+
+def with_limit_flags(command: Callable[..., None], *, listed: bool = True) -> Callable[..., None]:
+    """Give a command each option of `LimitFlags`, in place of its keyword `limits`.
+
+    Unless `listed`, it lacks --limit itself.
+    """
+    flags = list(inspect.signature(LimitFlags).parameters.values())[not listed :]
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "limits"]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags.values())]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags)]
 
     @functools.wraps(command)
     def call(**options: Any) -> None:
-        limits = LimitFlags(**{name: options.pop(name) for name in flags})
+        limits = LimitFlags(**{flag.name: options.pop(flag.name) for flag in flags})
         command(**options, limits=limits)
 
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {p.name: p.annotation for p in parameters}
     return call
+
+
+LimitOption = Annotated[_Texts, _option("FILE", "Compare with a limit. May be repeated.")]
+WidthOption = UnitsOption = _Texts
+FlavoursOption = list[Flavours] | None
+
+
+def read_limits(*options: Any) -> "list[Limit]":
+    return LimitFlags(*options).read({})

@@ -1,0 +1,89 @@
+"""The `inspect` command."""
+
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nucascade.cli.options.limits import LimitFlags, column_names, with_limit_flags
+from nucascade.cli.output import Format, FormatOption, print_result, tell_notes
+from nucascade.cli.terminal import printable, tell
+
+commands = typer.Typer()
+
+_FIRST_ROWS = 8
+
+
+class Use(StrEnum):
+    SPECTRUM = "spectrum"
+    DECAY = "decay"
+    LIMIT = "limit"
+    EVOLUTION = "evolution"
+
+
+@commands.command()
+@partial(with_limit_flags, listed=False)
+def inspect(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A table.")],
+    use: Annotated[
+        Use | None,
+        typer.Option("--as", case_sensitive=False, help="What it is used as. By default a guess."),
+    ] = None,
+    energy_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Such as GeV.")] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="Such as 'log10 energy,-,nu_mu'.")
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Such as 'E^2 dN/dE'.")
+    ] = None,
+    particle: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a spectrum; neutrino by default.")
+    ] = None,
+    mass: Annotated[
+        str | None, typer.Option("--mass", metavar="MASS", help="In a file with many: '1e5 GeV'.")
+    ] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In a file with many: bb.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw it: svg, png or pdf.")
+    ] = None,
+    *,
+    limits: LimitFlags,
+) -> None:
+    """Show how a table would be read, and its first rows. CSV and JSON have all of them.
+
+    The options are the keys of [source], and the --limit-... options of flux.
+    """
+    from nucascade.studies import inspecting
+
+    options = {
+        "energy_unit": energy_unit,
+        "columns": None if columns is None else column_names(columns),
+        "quantity": quantity,
+    }
+    for name, value in limits.for_each([True])[0].items():
+        if value is not None and options.get(name) is not None:
+            raise typer.BadParameter(f"{name.replace('_', ' ')} is given twice")
+        options[name] = options.get(name) if value is None else value
+        use = use or Use.LIMIT
+    found = inspecting.inspect(
+        path, as_=use and use.value, particle=particle, mass=mass, channel=channel, **options
+    )
+    if plot is not None:
+        from nucascade.analysis.pictures.style import write_figure
+
+        write_figure(plot, found.plot, inputs=[path])
+        tell(f"wrote {plot}")
+    if form is Format.TABLE:
+        print(printable(found.reading), f"read as: {found.use}", f"rows: {found.holds}\n", sep="\n")
+        print_result(found.rows.head(_FIRST_ROWS), form, notes=found.notes)
+        if (more := len(found.rows) - _FIRST_ROWS) > 0:
+            print(f"and {more} more: --format csv prints all")
+    else:
+        tell_notes(found.reading.split("\n"))
+        summary = {"as": found.use, "reading": found.reading, "holds": found.holds}
+        print_result(found.rows, form, summary=summary, notes=found.notes)

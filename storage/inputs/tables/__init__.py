@@ -1,0 +1,1 @@
+"""From the text of a table to columns whose meaning is known."""
