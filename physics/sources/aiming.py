@@ -74,14 +74,12 @@ def aimed(
         (0.92, cells.for_every_flux(cells.numbers)),
         (0.08, cells.for_every_flux(cells.hard_numbers()) if spare_line_eV else None),
     )
-    special = [cells.for_window(cells.numbers, Window(*window)) for window in windows]
-    if chance_to_interact:
-        special.append(cells.for_interactions())
-    chances = _mixed(
-        (0.8, _mixed(*((1, each) for each in special))),
-        (0.15 if any(each is not None for each in special) else 0.75, everything),
-        (0.04, cells.evenly()),
-    )
+    for_windows = _mixed(*((1, cells.for_window(Window(*window))) for window in windows))
+    # Other particles need draws of their own, but the flux of untouched neutrinos is known.
+    share = 1.0 if len(proposal.kind_chances) > NEUTRINO_COUNT else 10.0
+    for_interactions = cells.for_interactions() if chance_to_interact else None
+    usual = _mixed((0.95, everything), (0.05, cells.evenly()))
+    chances = _mixed((1, usual), (5, for_windows), (share, for_interactions))
     assert chances is not None
     grid = Grid.of(cells.edges_eV, cells.line_eV, cells.redshifts, cells.by_species(chances))
     return replace(source, proposal=replace(proposal, aim=grid.stored))
@@ -137,12 +135,12 @@ class _Cells:
             (0.02, numbers),
         )
 
-    def for_window(self, numbers: Floats, window: Window) -> Floats | None:
+    def for_window(self, window: Window) -> Floats | None:
         messenger = MESSENGERS.index(window.particle)
-        return self._best(self._bins(numbers, messenger, window.low_eV, window.high_eV, True))
+        return self._best(self._bins(self.numbers, messenger, window.low_eV, window.high_eV, True))
 
     def for_interactions(self) -> Floats | None:
-        """For the spectrum of the neutrinos' products, where it is within a tenth of its peak."""
+        """For the spectrum of the neutrinos' products, where it is above 1% of its peak."""
         energy = self.numbers * self._interacting * self.arrival_eV
         energy[_NEUTRINO + 1 :] = 0
         parts = [energy * _fragments(each / self.arrival_eV) for each in self._centres(0, np.inf)]
@@ -150,7 +148,7 @@ class _Cells:
         if not peak:
             return None
         return self._best(
-            (part / max(part.sum(), peak / 10)) ** 2 / self._drawn_to_interact for part in parts
+            (part / max(part.sum(), peak / 100)) ** 2 / self._drawn_to_interact for part in parts
         )
 
     def hard_numbers(self) -> Floats:
