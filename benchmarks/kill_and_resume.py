@@ -1,11 +1,16 @@
-"""Kill real runs at random times, resume them, and compare their files with an uncut run's."""
+"""Kill real runs at random times, resume them, and compare their files with an uncut run's.
+
+Each run is the whole program, forked from a process that has its libraries and tables loaded. The
+kills then fall while it simulates, writes and commits, and not while Python starts.
+"""
 
 import argparse
+import json
+import multiprocessing
 import os
 import random
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,20 +21,33 @@ from pathlib import Path
 import psutil
 
 import nucascade
+from nucascade.cli.app import main as program
+from nucascade.engine.chunks import make_tables
+from nucascade.engine.setup import Chunk
+from nucascade.running import simulation
+from nucascade.running.setups import build_setup
 
-TOML = """
+CHUNK_SIZE = 16
+BURSTS = """
 [run]
-primaries = 30000
+primaries = 150
 [source]
 redshift = 1
 energy = 2e22
+[sampling]
+force_interaction = true
+final_states = "{}"
 [physics]
 channels = ["nunubar_uu"]
 lightest_mass = 0.3
-[sampling]
-force_interaction = true
-final_states = "pool"
+propagate = {}
 """
+BOTH = '["nucleons", "electromagnetic"]'
+CONFIGURATIONS = {
+    "pooled": BURSTS.format("pool", "[]"),
+    "propagated": BURSTS.format("fresh", BOTH),
+    "protons": '[run]\nprimaries = 150\n[source]\nparticle = "proton"\nredshift = 1\nenergy = 1e21',
+}
 DEATHS = {
     "Ctrl-C": lambda run: os.killpg(run.pid, signal.SIGINT),
     "SIGTERM": lambda run: run.terminate(),
@@ -37,67 +55,99 @@ DEATHS = {
     "SIGKILL to all": lambda run: os.killpg(run.pid, signal.SIGKILL),
     "dead worker": lambda run: next(filter(is_worker, run.children()), run).kill(),
 }
+# Workers take seconds to start, so few runs have them.
+SHARE_WITH_WORKERS = 0.03
 
 
 def is_worker(process):
     return "--process-name" in process.cmdline()
 
 
-def start(config, folder, workers):
-    arguments = ["run", config, "--out", folder, "--resume", "--workers", str(workers)]
-    return psutil.Popen(
-        [sys.executable, "-m", "nucascade", *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
+def start(*arguments):
+    def child():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        log = os.open("log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
+        os.dup2(log, 1), os.dup2(log, 2)
+        sys.argv = ["nucascade", *map(str, arguments)]
+        program()
+
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    return process
 
 
-def checksums(folder):
-    verification = nucascade.verify(folder)
-    assert verification.ok, verification.faults
-    return [part.files for part in nucascade.open_run(folder).manifest.parts]
+def finish(process):
+    process.join(600)
+    assert process.exitcode is not None, "it hangs"
+    return process.exitcode, Path("log").read_text()
+
+
+def files_of(folder):
+    status, log = finish(start("verify", folder))
+    assert status == 0, log
+    parts = json.loads(Path(folder, "manifest.json").read_text())["parts"]
+    return [(part["name"], part["events"], part["particles"]) for part in parts]
+
+
+def uncut(name):
+    """The files of a whole run, and the seconds that it takes."""
+    Path(f"{name}.toml").write_text(CONFIGURATIONS[name])
+    config = nucascade.load_config(f"{name}.toml")
+    make_tables(build_setup(config, config.build_source()), Chunk(0, 0, 150))
+    started = time.monotonic()
+    status, log = finish(start("run", f"{name}.toml", "--out", name))
+    assert status == 0, log
+    seconds = time.monotonic() - started
+    return files_of(name), seconds
+
+
+def wait_for_a_worker_to_deliver(process):
+    def parts():
+        return len(list(Path("cut/events").glob("*")))
+
+    before = parts()
+    while process.is_alive() and parts() <= before:
+        time.sleep(0.01)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    rng, kills, finished = random.Random(options.seed), Counter(), 0
+    rng, kills, finished = random.Random(options.seed), Counter(), Counter()
+    simulation._plan = lambda *_: CHUNK_SIZE
+    expected = {name: uncut(name) for name in CONFIGURATIONS}
 
-    with tempfile.TemporaryDirectory() as scratch:
-        config, folder = Path(scratch, "config.toml"), Path(scratch, "cut")
-        config.write_text(TOML)
-        expected = checksums(nucascade.simulate(config, Path(scratch, "uncut")).path)
-        started = time.monotonic()
-        start(config, Path(scratch, "timed"), 1).communicate()
-        whole_s = time.monotonic() - started
-
-        while kills.total() < options.kills or folder.exists():
-            death = rng.choice(list(DEATHS))
-            run = start(config, folder, 2 if death == "dead worker" else rng.choice([1, 2]))
-            if kills.total() < options.kills:
-                # While Python itself starts, it answers Ctrl-C with a traceback.
-                time.sleep(rng.uniform(0.3, 0.7 * whole_s))
-                with suppress(psutil.NoSuchProcess, ProcessLookupError):
-                    if run.poll() is None:
-                        DEATHS[death](run)
-                        kills[death] += 1
-            # Workers share the pipe, so this returns only when none is left.
-            errors = run.communicate(timeout=120)[1]
-            assert "Traceback" not in errors or run.returncode == -signal.SIGKILL, (
-                f"{death}:\n{errors}"
-            )
-            if (folder / "manifest.json").exists():
-                nucascade.open_run(folder)
-            if run.returncode == 0:
-                assert checksums(folder) == expected
-                shutil.rmtree(folder)
-                finished += 1
-    print(f"{kills.total()} kills {dict(kills)} in {finished} runs, each equal to the uncut run.")
+    while kills.total() < options.kills:
+        name = rng.choice(list(CONFIGURATIONS))
+        files, whole_s = expected[name]
+        status = None
+        while status != 0:
+            workers = 2 if rng.random() < SHARE_WITH_WORKERS else 1
+            death = rng.choice(list(DEATHS)[: None if workers == 2 else -1])
+            run = start("run", f"{name}.toml", "--out", "cut", "--resume", "--workers", workers)
+            if workers == 2:
+                wait_for_a_worker_to_deliver(run)
+            time.sleep(rng.uniform(0.03, 0.06 if workers == 2 else whole_s))
+            with suppress(psutil.NoSuchProcess, ProcessLookupError):
+                if run.is_alive():
+                    DEATHS[death](psutil.Process(run.pid))
+            status, log = finish(run)
+            if status:
+                kills[death] += 1
+                # Before the command has its handlers, Python answers Ctrl-C itself.
+                early = "KeyboardInterrupt" in log and "simulate" not in log
+                assert "Traceback" not in log or status < 0 or early, f"{death}:\n{log}"
+                assert status != 2 or "died" in log, log
+        assert files_of("cut") == files
+        shutil.rmtree("cut")
+        finished[name] += 1
+    print(f"{kills.total()} kills {dict(kills)} in runs {dict(finished)}, each equal to the uncut.")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        main()
