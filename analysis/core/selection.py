@@ -198,10 +198,6 @@ class Selection:
             return self._batches([samples.as_drawn(links)], plan)
         return self._batches(samples.drawn_samples(links, flavours=plan.flavours), plan)
 
-    def rows(self, links: Links, **columns: pl.Expr) -> pl.LazyFrame:
-        """All the `batches` of a part at once."""
-        return pl.concat(self.batches(links, **columns))
-
     def known(
         self, run: Run, emission: Emission | None = None, **columns: pl.Expr
     ) -> pl.DataFrame | None:

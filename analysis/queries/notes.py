@@ -120,6 +120,8 @@ def _below_the_grid(run: Run, shown: set[int], low_eV: float) -> str | None:
 
 
 def _confined_to_the_galaxy(run: Run, shown: set[int], low_eV: float) -> str | None:
+    if any("no prediction" in caveat for caveat in run.caveats):
+        return None
     charged = shown & {abs(code) for code in injected_codes(run)} & {_ELECTRON, _PROTON}
     if not halo_redshift(run) or not charged - (
         {_PROTON} if low_eV >= _CONFINED_BELOW_EV else set()

@@ -20,15 +20,16 @@ from hypothesis import strategies as st
 
 from nucascade import Config
 from nucascade.storage import folder as run_folder
+from nucascade.storage.kinds import KINDS
 from nucascade.storage.manifest import Manifest, Tally
 from nucascade.storage.parts import stage_part
 from nucascade.storage.run import open_run
 from nucascade.storage.schema import EVENTS, PARTICLES
 
 CONFIGURATION = Config(source={"redshift": 10, "energy": 1e22}).as_dict()
+PROPAGATED = {"physics": CONFIGURATION["physics"] | {"propagate": ["nucleons", "electromagnetic"]}}
 NEUTRINOS = (12, -12, 14, -14, 16, -16)
 
-_FATE_AFTER = {"interaction": "interacted", "decay": "decayed", "hadronisation": "hadronised"}
 _PARTONS = (1, 2, 5, 21)
 _CHANNELS = {
     "nunu_elastic": [12, 14],
@@ -96,6 +97,27 @@ class PartBuilder:
     def hadronise(self, partons, products):
         return self._end(partons, "hadronisation", products, self.birth_z(partons[0]))
 
+    def make_pions(self, nucleon, products, *, z):
+        born = self._end([nucleon], "photopion", products, z)
+        self.events[-1].update(sqrt_s_eV=1.2e9, target_pdg=22, target_energy_eV=1e-3)
+        return born
+
+    def shed_pairs(self, proton, lost, *, z):
+        return self._end(
+            [proton],
+            "pair_loss",
+            [(proton["pdg"], 1 - lost), (11, 5e-4, lost / 5e-4)],
+            z,
+            exact=True,
+        )
+
+    def make_neutrinos(self, particle, share):
+        products = [(particle["pdg"], 1, 1 - share), (14, 0.1, 5 * share), (-12, 0.01, 50 * share)]
+        return self._end([particle], "em_cascade", products, self.birth_z(particle), exact=True)
+
+    def cascade(self, particle):
+        particle.update(fate="cascaded", arrival_pdg=None)
+
     def birth_z(self, particle):
         return self._events_by_id[particle["birth_event_id"]]["z"]
 
@@ -105,7 +127,8 @@ class PartBuilder:
             "particles": pa.Table.from_pylist(self.particles, schema=PARTICLES),
         }
 
-    def _end(self, incoming, kind, products, z):
+    def _end(self, incoming, kind, products, z, *, exact=False):
+        """With `exact`, the weighted products make up the whole energy."""
         products = list(products.items() if isinstance(products, dict) else products)
         energy = sum(p["energy_eV"] * (1 + z) / (1 + self.birth_z(p)) for p in incoming)
         weight = incoming[0]["weight"]
@@ -114,7 +137,7 @@ class PartBuilder:
         for particle in incoming:
             particle.update(
                 end_event_id=event["event_id"],
-                fate=_FATE_AFTER[kind],
+                fate=KINDS[kind].fate,
                 arrival_pdg=None,
                 arrival_energy_eV=None,
             )
@@ -126,6 +149,8 @@ class PartBuilder:
             event["thinned_energy_eV"] += weight * energy * fraction * (1 - factor)
             if factor:
                 born.append(self._particle(event, pdg, energy * fraction, weight * factor))
+        if exact:
+            event.update(dropped_energy_eV=0.0, thinned_energy_eV=0.0)
         return born
 
     def _events_above(self, particle):
@@ -168,7 +193,7 @@ class PartBuilder:
         return particle
 
 
-def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, requested=None):
+def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, requested=None, **more):
     """Store the parts as a run and open it. `requested` above their cascades: incomplete."""
     folder = Path(folder)
     manifest = Manifest(
@@ -176,6 +201,7 @@ def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, reques
         chunk_size=max((part.cascades for part in parts), default=1),
         configuration=CONFIGURATION | configuration,
         source=source or {},
+        **more,
     )
     with run_folder.writing(folder):
         staged = [
@@ -194,19 +220,29 @@ def temporary_run(parts, **options):
 
 
 def random_parts(
-    seed=0, *, sizes=(4, 4, 2), interacting=0.6, generations=3, sampling=False, id_step=1
+    seed=0,
+    *,
+    sizes=(4, 4, 2),
+    interacting=0.6,
+    generations=3,
+    sampling=False,
+    id_step=1,
+    propagated=False,
 ):
-    """Parts of `sizes` random cascades. `sampling` adds weights, forcing, drops and thinning."""
+    """Parts of `sizes` random cascades. `sampling` adds weights, forcing, drops and thinning.
+
+    Parts that are `propagated` go with the configuration `PROPAGATED`.
+    """
     rng = random.Random(seed)
     parts = []
     for size in sizes:
         part = PartBuilder(sum(earlier.cascades for earlier in parts), id_step=id_step)
-        _Grower(part, rng, interacting, generations, sampling).grow(size)
+        _Grower(part, rng, interacting, generations, sampling, propagated).grow(size)
         parts.append(part)
     return parts
 
 
-def genealogies():
+def genealogies(*, propagated=False):
     """A strategy for lists of parts, to be given to `temporary_run`."""
     return st.builds(
         random_parts,
@@ -216,14 +252,16 @@ def genealogies():
         generations=st.sampled_from([3, 2, 1]),
         sampling=st.booleans(),
         id_step=st.sampled_from([1, 3]),
+        propagated=st.just(propagated),
     )
 
 
 class _Grower:
     """Grows all cascades of a part together, so that their rows interleave as the engine's do."""
 
-    def __init__(self, part, rng, interacting, generations, sampling):
-        self.part, self.rng = part, rng
+    def __init__(self, part, rng, interacting, generations, sampling, propagated):
+        self.part, self.rng, self.propagated = part, rng, propagated
+        self._passed = set()
         self.interacting, self.generations, self.sampling = interacting, generations, sampling
 
     def grow(self, cascades):
@@ -232,7 +270,13 @@ class _Grower:
             particle, generation = flying.popleft()
             z = self.part.birth_z(particle) * self.rng.uniform(0.3, 1)
             chance = self.interacting / (1 + 2 * generation) * (generation < self.generations)
-            if abs(particle["pdg"]) == 2112 and self.rng.random() < 0.7:
+            if (
+                self.propagated
+                and particle["pdg"] not in NEUTRINOS
+                and (born := self._fly(particle, z))
+            ):
+                flying.extend((product, generation) for product in born)
+            elif abs(particle["pdg"]) == 2112 and self.rng.random() < 0.7:
                 born = self.part.decay(particle, self._decay_products(particle), z=z)
                 flying.extend((product, generation) for product in born)
             elif particle["pdg"] in NEUTRINOS and self.rng.random() < chance:
@@ -243,13 +287,30 @@ class _Grower:
                 flavour = self.rng.choice([12, 14, 16])
                 particle["arrival_pdg"] = flavour if particle["pdg"] > 0 else -flavour
 
+    def _fly(self, particle, z):
+        """The products of an event of format 2, if the particle meets one."""
+        pdg, is_new = abs(particle["pdg"]), particle["particle_id"] not in self._passed
+        if pdg in (2212, 2112) and self.rng.random() < 0.35:
+            products = self._share([self.rng.choice([2212, 2112]), self.rng.choice([111, 211])])
+            return self._settle(self.part.make_pions(particle, products, z=z))
+        born = []
+        if pdg == 2212 and is_new and self.rng.random() < 0.7:
+            born = self.part.shed_pairs(particle, self.rng.uniform(0.01, 0.5), z=z)
+        elif pdg in (11, 22) and is_new and self.rng.random() < 0.2:
+            born = self.part.make_neutrinos(particle, 0.15)
+        elif pdg in (11, 22):
+            self.part.cascade(particle)
+        self._passed.update(each["particle_id"] for each in born[:1])
+        return born
+
     def _inject(self):
+        pdg = self.rng.choice(NEUTRINOS + (22, 11, 2212, 2112) * self.propagated)
         return self.part.inject(
-            self.rng.choice(NEUTRINOS),
+            pdg,
             z=self.rng.uniform(0.1, 30),
             energy_eV=10 ** self.rng.uniform(20, 25),
             weight=10 ** self.rng.uniform(-3, 1) if self.sampling else 1,
-            forced=0.1 if self.sampling and self.rng.random() < 0.3 else None,
+            forced=0.1 if self.sampling and self.rng.random() < 0.3 and pdg in NEUTRINOS else None,
         )
 
     def _settle(self, born):

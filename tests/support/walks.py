@@ -16,6 +16,7 @@ SPECIES = {
     2212: "proton",
     2112: "neutron",
 }
+IN_FLIGHT = ("photopion", "pair_loss", "em_cascade")
 
 
 def full_graph(parts):
@@ -68,36 +69,48 @@ def code_blocks(page, language):
 
 def _walk(graph, node):
     row = graph.nodes[node]
+    parents = [graph.nodes[n] for n in graph.predecessors(("event", row["birth_event_id"]))]
+    while _passed_through(graph, node):
+        (node,) = graph.predecessors(next(graph.predecessors(node)))
     above = nx.ancestors(graph, node)
     interactions = [n for n in above if graph.nodes[n].get("kind") == "interaction"]
     interactions.sort(key=lambda n: len(nx.ancestors(graph, n)))
     chain = [graph.nodes[n]["channel"] for n in interactions]
-    since = above & nx.descendants(graph, interactions[-1]) if interactions else set()
+    since = above & nx.descendants(graph, interactions[-1]) if interactions else above
     path = [graph.nodes[n] for n in since if n[0] == "particle"]
-    (injection,) = (graph.nodes[n] for n in above if graph.nodes[n].get("kind") == "injection")
-    birth = ("event", row["birth_event_id"])
+    (injection,) = (n for n in above if graph.nodes[n].get("kind") == "injection")
+    (primary,) = (n for n in graph.successors(injection) if n == node or n in above)
+    in_flight = [n for n in since if graph.nodes[n].get("kind") in IN_FLIGHT]
+    nearest = max(in_flight, key=lambda n: len(nx.ancestors(graph, n)), default=None)
     return row | {
         "species": SPECIES[abs(row["arrival_pdg"])] if row["arrival_pdg"] else None,
-        "origin": _origin(path, chain),
+        "origin": graph.nodes[nearest]["kind"] if nearest else _origin(path, chain),
         "first": chain[0] if chain else "primary",
         "last": chain[-1] if chain else "primary",
         "chain": " > ".join(chain) or "primary",
         "generation": len(chain),
-        "birth_z": graph.nodes[birth]["z"],
-        "injection_z": injection["z"],
-        "injection_energy_eV": injection["energy_eV"],
+        "birth_z": graph.nodes[next(graph.predecessors(node))]["z"],
+        "injection_z": graph.nodes[injection]["z"],
+        "injection_energy_eV": graph.nodes[injection]["energy_eV"],
         "passed": {abs(particle["pdg"]) for particle in path},
-        "parents": [graph.nodes[n] for n in graph.predecessors(birth)],
-        "primary": graph.nodes[next(graph.predecessors(interactions[0]))] if chain else row,
+        "parents": parents,
+        "primary": graph.nodes[primary],
     }
+
+
+def _passed_through(graph, node):
+    (birth,) = graph.predecessors(node)
+    entered = [graph.nodes[n]["pdg"] for n in graph.predecessors(birth)]
+    passable = graph.nodes[birth]["kind"] in ("pair_loss", "em_cascade")
+    return passable and entered == [graph.nodes[node]["pdg"]]
 
 
 def _origin(path, chain):
     decayed = {abs(particle["pdg"]) for particle in path if particle["fate"] == "decayed"}
-    if not chain:
-        return "primary"
     if 2112 in decayed:
         return "neutron_decay"
+    if not chain:
+        return "primary"
     if any(particle["fate"] == "hadronised" for particle in path):
         return "hadronisation"
     if decayed & {13, 15}:

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from nucascade.analysis import export_crpropa
-from support.genealogies import PartBuilder, genealogies, temporary_run, write_run
+from nucascade.analysis import export, export_crpropa
+from nucascade.physics.errors import InputError
+from support.genealogies import PROPAGATED, PartBuilder, genealogies, temporary_run, write_run
 from support.walks import walked_arrivals
 
 COSMOLOGY = {"cosmology": {"hubble": 70, "omega_matter": 0.3}}
@@ -62,3 +63,47 @@ def test_the_text_has_crpropas_form(tmp_path):
         r"3\.30\d{3}E\+03\t +0\t +-14\t5\.00000E\+03\t +0\t +-14\t1\.00000E\+04\t +0\t5\.00000E-01",
         lines[-1],
     )
+
+
+def burst(folder, **options):
+    """Of the photons' and electrons' energy at Earth, a quarter is born at z = 9 with 1e23 eV."""
+    part = PartBuilder()
+    part.interact(*part.inject(z=9, energy_eV=1e23), "nunubar_uu", {22: 1}, z=9)
+    products = {-11: 0.5, 2212: 0.25, 14: 0.25}
+    part.interact(*part.inject(z=1, energy_eV=1.2e22, weight=10), "nunubar_uu", products, z=0.5)
+    return write_run(folder, [part], **options)
+
+
+def test_the_dump_has_the_columns_that_the_loader_reads(tmp_path):
+    run = burst(tmp_path, configuration=COSMOLOGY)
+    assert export(run, tmp_path / "out.txt", format="crpropa-dump") == 3
+    lines = (tmp_path / "out.txt").read_text().splitlines()
+    assert "# seed: 1" in lines
+    # The loader skips only lines that start with #, and takes the columns by their places.
+    _, positron, proton = (line.split() for line in lines if not line.startswith("#"))
+    assert (len(positron), proton[2:4]) == (31, ["3", "2212"])
+    here, source = distance_Mpc(0.5), distance_Mpc(1)
+    heading = [0, 0, -1, 0, 0]
+    now, injected = [2, -11, 4500, here, *heading], [2, 12, 12000, source, *heading]
+    wanted = [source - here, 0.5, *now, *injected, *now, 10, 3]
+    assert list(map(float, positron)) == pytest.approx(wanted, rel=1e-5)
+
+
+def test_energy_past_the_limits_of_crpropa_is_stated(tmp_path, cli, caplog):
+    run = burst(tmp_path / "run")
+    export_crpropa(run, tmp_path / "out.txt")
+    assert not caplog.text
+    export_crpropa(run, tmp_path / "out.txt", at_birth=True)
+    told = cli("export", run.path, "--format", "crpropa-dump", "--out", tmp_path / "dump.txt").err
+    for text in (caplog.text, told, (tmp_path / "out.txt").read_text()):
+        assert (
+            text.count("25% has E(1+z) above 1e23 eV") == text.count("25% is born above z = 6") == 1
+        )
+        assert "z = 100" not in text
+        assert "only redshift" not in text
+
+
+def test_a_propagated_run_is_refused(tmp_path):
+    with pytest.raises(InputError, match="a second time"):
+        export_crpropa(burst(tmp_path, configuration=PROPAGATED), tmp_path / "out.txt")
+    assert not (tmp_path / "out.txt").exists()

@@ -4,7 +4,14 @@ from hypothesis import given, settings
 
 from nucascade.analysis import export_hepmc3
 from nucascade.physics.errors import InputError
-from support.genealogies import PartBuilder, genealogies, temporary_run, write_run
+from support.genealogies import (
+    PROPAGATED,
+    PartBuilder,
+    genealogies,
+    random_parts,
+    temporary_run,
+    write_run,
+)
 
 
 def exported(run, name="out.hepmc"):
@@ -66,3 +73,25 @@ def test_event_numbers_past_32_bits_are_refused(tmp_path):
     part.first_cascade = 2**31
     with pytest.raises(InputError, match="2,147,483,647"):
         exported(write_run(tmp_path, [part], requested=2**31 + 1))
+
+
+def test_status_2_is_for_hadrons_muons_and_taus_alone(tmp_path):
+    records = exported(write_run(tmp_path, random_parts(1, sizes=[25], interacting=0.9)))
+    decayed = {2: set(), 15: set()}
+    for particle in (p for record in records for p in record.particles if p.status in decayed):
+        decayed[particle.status].add(abs(particle.pid))
+    assert decayed == {2: {13, 15, 111, 211, 521, 2112}, 15: {6, 23, 24}}
+    assert attribute(records[0].run_info, "seed", int) == 1
+
+
+def test_a_cascaded_particle_is_no_arrival(tmp_path):
+    part = PartBuilder()
+    slowed, pairs = part.shed_pairs(*part.inject(2212, z=3, energy_eV=4e20), 0.1, z=1)
+    part.cascade(part.make_neutrinos(pairs, 0.1)[0])
+    part.make_pions(slowed, {2212: 1}, z=0.5)
+    (record,) = exported(write_run(tmp_path, [part], configuration=PROPAGATED))
+    assert sorted(vertex.status for vertex in record.vertices) == [1, 5, 6, 7]
+    (cascaded,) = (particle for particle in record.particles if particle.status == 14)
+    assert (cascaded.pid, cascaded.momentum.e) == (11, pytest.approx(1e8))
+    assert attribute(cascaded, "arrival_energy_eV", float) == pytest.approx(5e16)
+    assert sorted(p.pid for p in record.particles if p.status == 1) == [-12, 14, 2212]
