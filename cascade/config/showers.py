@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 
-from nucascade.physics.sources.black_holes.secondaries import HoleShowers
+from nucascade.physics.sources.black_holes.secondaries import HoleShowers, tabulate_below_weak_scale
 from nucascade.physics.sources.showers.jets import tally_pairs
 from nucascade.physics.sources.showers.spectra import check_mass, pair_spectrum
 from nucascade.physics.sources.showers.table import ShowerTable, tabulate
@@ -27,7 +27,12 @@ def channel_spectrum(
 
 @cache
 def hole_showers(*, polarisation: bool = True) -> HoleShowers:
-    return HoleShowers(_tallies(), _table(polarisation), polarisation=polarisation)
+    table, build = (
+        _table(polarisation),
+        partial(tabulate_below_weak_scale, _tallies(), polarisation),
+    )
+    (below_weak_scale,) = cached(_SHELF, ("holes", bool(polarisation)), build)
+    return HoleShowers(below_weak_scale, table)
 
 
 @contextmanager
@@ -48,7 +53,7 @@ def _tallies() -> Arrays:
 @cache
 def _table(polarisation: bool) -> ShowerTable:
     build = partial(tabulate, _tallies(), polarisation, _Progress("2 of 2, the shower"))
-    return ShowerTable(*cached(_SHELF, ("table", polarisation), build))
+    return ShowerTable(*cached(_SHELF, ("table", bool(polarisation)), build))
 
 
 class _Progress:

@@ -5,7 +5,8 @@ beneath the QCD scale (MacGibbon and Webber's picture). Each mass is a sharp thr
 """
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -36,17 +37,17 @@ _STATES = np.array(
     [[EMITTED[name].states * (EMITTED[name].spin == spin) for name in PARTICLES] for spin in SPINS]
 )
 _PIONS = ((CHARGED_PION_MASS_GEV, 2, 0.0), (NEUTRAL_PION_MASS_GEV, 1, 1.0))
+# From here down only photons and neutrinos are emitted.
+_LAST_LEVEL = int(level_of(EMITTED["e"].mass_GeV)) + 1
 _BLOCK = 32
 
 
+@dataclass(frozen=True, eq=False)
 class HoleShowers:
     """Turns the emission of one state of each spin into that of stable particles."""
 
-    def __init__(
-        self, tallies: Sequence[Floats], table: ShowerTable, *, polarisation: bool
-    ) -> None:
-        self._weak, self._table = WeakScale(tallies, polarisation=polarisation), table
-        self._below_weak_scale: dict[int, Floats] = {}
+    below_weak_scale: Floats  # of `tabulate_below_weak_scale`
+    table: ShowerTable
 
     def secondaries(self, primaries: Floats, levels: range, kept: int) -> Floats:
         """Particles per ln E as [final, case, energy], at the first `kept` of these levels.
@@ -77,22 +78,30 @@ class HoleShowers:
 
     def shares(self, level: int, nodes: int) -> Floats:
         """Shares [spin, final, node] at one energy, summed over the states that it can make."""
-        energy = float(energy_GeV(level))
-        states = _STATES * (energy > _MASS_GEV)
         if level < 0:
-            return _on_even_nodes(*self._table.at(energy, states), nodes)
-        if level not in self._below_weak_scale:
-            shares = np.tensordot(states @ MIXTURES, self._ends.of_energy(level), 1)
-            for mass_GeV, count, neutral in _PIONS:
-                if level_of(QCD_SCALE_GEV) < level < level_of(mass_GeV):
-                    shares[SPINS.index(0)] += count * self._weak.pion(level, neutral)
-            self._below_weak_scale[level] = np.maximum(shares, 0)
-        padding = (0, 0), (0, 0), (0, max(nodes - DEPTH, 0))
-        return np.pad(self._below_weak_scale[level][..., :nodes], padding)
+            return _on_even_nodes(*self.table.at(float(energy_GeV(level)), _states(level)), nodes)
+        shares = self.below_weak_scale[min(level, _LAST_LEVEL), ..., :nodes]
+        return np.pad(shares, ((0, 0), (0, 0), (0, max(nodes - DEPTH, 0))))
 
-    @cached_property
-    def _ends(self) -> Ends:
-        return Ends(self._weak)
+
+def tabulate_below_weak_scale(tallies: Sequence[Floats], polarisation: bool) -> list[Floats]:
+    """Shares [level, spin, final, node], from PYTHIA's tallies."""
+    weak = WeakScale(tallies, polarisation=polarisation)
+    ends = Ends(weak)
+    shares = np.empty((_LAST_LEVEL + 1, len(SPINS), len(Final), DEPTH), np.float32)
+    for level, by_spin in enumerate(shares):
+        by_spin[:] = np.maximum(
+            np.tensordot(_states(level) @ MIXTURES, ends.of_energy(level), 1), 0
+        )
+        for mass_GeV, count, neutral in _PIONS:
+            if level_of(QCD_SCALE_GEV) < level < level_of(mass_GeV):
+                by_spin[SPINS.index(0)] += count * weak.pion(level, neutral)
+    return [shares]  # type: ignore[list-item]
+
+
+def _states(level: int) -> Floats:
+    """The number of states [spin, particle] that can be emitted with this level's energy."""
+    return np.asarray(_STATES * (energy_GeV(level) > _MASS_GEV), dtype=float)
 
 
 def radiated_g_s(mass_g: Floats) -> Floats:

@@ -9,10 +9,11 @@ from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.showers.grid import FINAL_PDG, STEP, Final
 from nucascade.physics.sources.showers.table import LOGS, PARTICLES, WIDTHS, ShowerTable
-from nucascade.physics.sources.showers.weak_scale import NEUTRINOS, NUCLEON_MASS_GEV
+from nucascade.physics.sources.showers.weak_scale import NEUTRINOS
 from nucascade.physics.sources.spectrum import PDG_CODES, SOFTEST_ENERGY_EV, Spectrum
 
 MASS_RANGE_EV = (1e13, 1e28)
+_SLOWEST_NUCLEON_EV = 0.94 * GEV
 
 # The particles of each channel, unpolarised.
 _PAIRS: dict[str, dict[str, float]] = {
@@ -65,7 +66,7 @@ def _keeping_energy(continuum: Floats, half_eV: float) -> Spectrum:
     shares = np.array([np.interp(_NODES, LOGS, row) for row in continuum]).T[::-1]
     energy_eV = half_eV * np.exp(-_NODES[::-1])
     # Up to the first node that a nucleon can reach, so that none is slower than at rest.
-    shares[: np.searchsorted(energy_eV, NUCLEON_MASS_GEV * GEV) + 1, Final.PROTON :] = 0
+    shares[: np.searchsorted(energy_eV, _SLOWEST_NUCLEON_EV) + 1, Final.PROTON :] = 0
     values = 2 * half_eV * shares / energy_eV[:, None] @ TO_SPECIES
     has_eV = Spectrum(energy_eV, values).continuum_moment(1)
     wanted_eV = 2 * half_eV * (continuum @ WIDTHS) @ TO_SPECIES

@@ -50,3 +50,30 @@ def test_evaporation_keeps_the_number_of_holes_that_are_left():
     alive = lifetime_s(np.exp(logs)) > age
     born = np.trapezoid(holes.at_formation(np.exp(logs)) * alive, logs)
     assert np.trapezoid(holes.at_age(np.exp(logs), age), logs) == pytest.approx(born, 1e-3, 0)
+
+
+@pytest.mark.parametrize("spin", [0, 1])
+def test_a_bosons_greybody_factor_solves_the_regge_wheeler_equation(spin):
+    """In units of GM, V = (1 − 2/r) [l(l+1)/r² + 2(1 − s²)/r³] and ψ = a e^iωr* + b e^−iωr*."""
+    x = np.array([1.25, 2.75, 4.25, 6.25, 8.75, 11.25])
+    omega, ell = (grid.ravel() for grid in np.meshgrid(x / (8 * np.pi), np.arange(spin, spin + 4)))
+
+    def slopes(log, waves):  # against ln(r − 2)
+        r = 2 + np.exp(log)
+        a, b = waves.reshape(2, -1)
+        barrier = (ell * (ell + 1) / r**2 + 2 * (1 - spin**2) / r**3) * np.exp(log) / (2j * omega)
+        phase = np.exp(2j * omega * (r + 2 * log))
+        return np.concatenate([barrier * (a + b / phase), -barrier * (a * phase + b)])
+
+    ingoing = np.repeat([0j, 1], len(omega))
+    far = solve_ivp(slopes, [-20, np.log(1500)], ingoing, "DOP853", rtol=1e-6).y[len(omega) :, -1]
+    solved = ((2 * ell + 1) / np.abs(far) ** 2).reshape(-1, len(x)).sum(axis=0)
+    np.testing.assert_allclose(hawking.greybody_factor(x, spin), solved, rtol=0.01)
+
+
+@pytest.mark.parametrize(("spin", "weight", "peak"), [(0, 0.267, None), (1, 0.060, 6.04)])
+def test_a_boson_has_its_published_power(spin, weight, peak):
+    x = np.linspace(1e-4, 40, 8001)
+    power = x * hawking.primary_emission(x, spin) * hawking.temperature_eV(1) ** 2 / GRAM_EV
+    assert np.trapezoid(power, x) / 5.34e25 == pytest.approx(weight, rel=0.01)
+    assert peak is None or x[power.argmax()] == pytest.approx(peak, rel=0.01)
