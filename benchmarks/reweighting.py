@@ -11,7 +11,7 @@ import nucascade
 from nucascade.analysis import Limit, flux
 from nucascade.studies.reweighting import reweight, scan
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "decaying_relic.toml"
+RELIC = {"model": "decaying-relic", "mass": "2e11 GeV", "lifetime": "1e30 s", "halo": True}
 PRIMARIES = 1_000_000
 LIFETIMES_S = np.geomspace(1e16, 1e31, 100)
 FLAT = Limit("flat", np.array([1e16, 1e20]), np.array([10.0, 10.0]), True, True, False, 1.0)
@@ -26,7 +26,7 @@ def seconds(work: Callable[[], object]) -> tuple[float, float]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        config = nucascade.load_config(EXAMPLE).replace(sampling={"force_interaction": False})
+        config = nucascade.Config(source=RELIC | {"redshift_max": 100})
         run = nucascade.simulate(config, Path(folder) / "run", primaries=PRIMARIES)
         flux(reweight(run))
         timings = {

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -28,6 +29,7 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.names import folded, one_of
 from nucascade.physics.sources import omissions
 from nucascade.physics.sources.aiming import MESSENGERS, Window, aimed
+from nucascade.physics.sources.separable import NoEmissionError
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     LOWEST_ENERGY_EV,
@@ -44,7 +46,7 @@ from nucascade.physics.sources.spectrum import (
     species_index,
     species_shares,
 )
-from nucascade.storage.inputs.spectra import Reading, spectrum_table
+from nucascade.storage.inputs.spectra import Reading, names_other_species, spectrum_table
 
 
 def _with_unit(quantity: units.Quantity) -> PlainSerializer:
@@ -82,10 +84,6 @@ def _column_names(value: object) -> tuple[str, ...]:
     if len(names) < 2 or not all(names):
         raise InputError('expected a name for each column, as in ["energy", "-", "nu_mu"]')
     return names
-
-
-def names_other_species(columns: tuple[str, ...]) -> bool:
-    return any(re.search("photon|gamma|electron$|positron|proton|neutron", c) for c in columns)
 
 
 def _quantity(value: object) -> str:
@@ -172,7 +170,11 @@ class SourceSection(Section):
         source = self.sampled(cosmology, tables)
 
         def left_out() -> list[str]:
-            return [*self.left_out(cosmology, tables), *omissions.charged_particles(source)]
+            sentences: list[str] = []
+            # A model that it is compared with may emit too little to be computed.
+            with suppress(NoEmissionError):
+                sentences += self.left_out(cosmology, tables)
+            return [*sentences, *omissions.charged_particles(source)]
 
         return replace(source, inputs=source.inputs | tables.records, omissions=left_out)
 

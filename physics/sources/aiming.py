@@ -39,7 +39,8 @@ _HORIZONS: dict[int, dict[float, float]] = {
 }
 _BIN = np.log(10) / 3
 # A primary counts as this many rows, since users ask for a number of them.
-_ROWS_OF_A_DRAW = 30
+_ROWS_OF_A_DRAW = 100
+_NUCLEON_MASS_EV = 9.4e8
 
 
 class Window(NamedTuple):
@@ -160,13 +161,19 @@ class _Cells:
         return np.asarray(present[:, None, None] * hard * self.numbers.sum(axis=(0, 1)))
 
     def evenly(self) -> Floats:
-        """Over every cell: for what the survey has missed, and for reweighting."""
+        """Over every cell: for what the survey has missed, and for reweighting.
+
+        Nucleons below their mass are left out, unless the source has some.
+        """
         species = _grouped(self._emitted.astype(float))[:, None, None]
         in_energy, in_redshift = (
             size / size.sum() + 1 / len(size)
             for size in (self._in_energy.sum(axis=1), self._in_redshift.sum(axis=1))
         )
-        return np.asarray(species * np.outer(in_energy, in_redshift) / self._cost)
+        chances = species * np.outer(in_energy, in_redshift) / self._cost
+        too_slow = self._energies_eV.max(axis=1, keepdims=True) < _NUCLEON_MASS_EV
+        chances[_NUCLEON] *= ~too_slow | self.numbers[_NUCLEON, too_slow.ravel()].any()
+        return np.asarray(chances)
 
     def by_species(self, chances: Floats) -> Floats:
         """Share out each messenger's chances: mostly as it is emitted, and a fifth evenly."""

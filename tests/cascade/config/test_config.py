@@ -137,6 +137,8 @@ def test_a_table_counts_by_its_content_and_is_found_beside_the_file(load, tmp_pa
         load(f'[source]\nredshift = 1\nfile = "{name}"').build_source().describe()
         for name in ("a.txt", "b é.csv", "c.txt")
     )
+    readings = [each["inputs"]["file"].pop("reading") for each in (first, second)]
+    assert [reading.partition(":")[0] for reading in readings] == ["a.txt", "b é.csv"]
     assert first == second
     assert first["inputs"]["file"]["sha256"] != other["inputs"]["file"]["sha256"]
 
