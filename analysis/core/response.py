@@ -9,7 +9,8 @@ from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.electromagnetic.response import Response
-from nucascade.physics.electromagnetic.solving import Table, tabulate_response
+from nucascade.physics.electromagnetic.solving import tabulate_response
+from nucascade.physics.electromagnetic.table import Table
 from nucascade.storage.cache import cached
 from nucascade.storage.run import Run
 

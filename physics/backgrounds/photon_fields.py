@@ -75,8 +75,8 @@ class FadingRadioBackground(RadioBackground):
 
     def occupation(self, momentum_eV: Floats, z: Floats | float) -> Floats:
         table = _ebl_table()
-        share = np.interp(z, table.redshifts, table.comoving_number) * (z < table.redshifts[-1])
-        return np.asarray(share * super().occupation(momentum_eV, z))
+        share = np.exp(np.interp(z, table.redshifts, np.log(table.comoving_number)))
+        return np.asarray((z < table.redshifts[-1]) * share * super().occupation(momentum_eV, z))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,14 @@ class ExtragalacticBackgroundLight(_Band):
     def occupation(self, momentum_eV: Floats, z: Floats | float) -> Floats:
         table = _ebl_table()
         in_band_eV, inside = _clip_to_band(momentum_eV, *self.band_eV(0))
-        comoving = np.exp(table.log_comoving(np.log(in_band_eV), np.asarray(z), grid=False))
+        if np.ndim(z):
+            log_f = table.log_comoving(np.log(in_band_eV), np.asarray(z), grid=False)
+        else:  # the same, several times as fast
+            nodes = np.log(table.momenta_eV)
+            log_f = np.interp(
+                np.log(in_band_eV), nodes, table.log_comoving(nodes, np.atleast_1d(z))[:, 0]
+            )
+        comoving = np.exp(log_f)
         return np.asarray(inside * (z < table.redshifts[-1]) * comoving * (1 + z) ** 3)
 
     def momentum_cells_eV(self, z: Floats) -> Floats:

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
-from nucascade.physics.electromagnetic.response import Response, padded_nodes
-from nucascade.physics.electromagnetic.solving import SHARE_OF_CODE
+from nucascade.physics.electromagnetic.response import Response
+from nucascade.physics.electromagnetic.table import Spectra, read_spectrum
 
 _BINNED_VALUES = 2**24  # that a fold keeps, at most
 _PARTICLES_AT_ONCE = 2**14
@@ -57,7 +58,7 @@ class Fold:
         columns = max(len(self._filled), 1) * len(self._edges_eV)
         capacity = min(len(response.table.row_sums), max(_BINNED_VALUES // columns, 1))
         self._binned = np.empty((capacity, len(self._filled), len(self._edges_eV)))
-        self._held_rows = np.full(capacity, -1)
+        self._held = np.full((capacity, 2), -1)  # which row lies there, and how many bins it fills
 
     def __call__(
         self,
@@ -109,10 +110,10 @@ class Fold:
         _accumulate(
             sums,
             (group, own_bin, line_block, line, brought_eV, mixed.rows, mixed.shares),
-            (table.codes, table.starts, table.first_slots, SHARE_OF_CODE, table.row_sums),
+            table.spectra,
             (self._blocks, self._neutrinos_recorded, *self._projection),
             self._binned,
-            self._held_rows,
+            self._held,
         )
 
     def _per_eV(self, energy_eV: Floats) -> Floats:
@@ -125,7 +126,7 @@ class Fold:
 
         A slot's energy is spread over a triangle in ln E, from the node before to the node after.
         """
-        nodes = padded_nodes(self._response.table)
+        nodes = self._response.table.log_slots
         slots, log_lowest = len(nodes) - 1, np.log(LOWEST_ENERGY_EV)
         log_edges = np.log(np.clip(self._edges_eV, *np.exp(nodes[[0, -1]])))
         pieces = np.interp(
@@ -162,11 +163,11 @@ class Fold:
 @compiled
 def _accumulate(
     sums: Floats,
-    particles: tuple[Ints, ...],
-    table: tuple[Ints, ...],
-    projection: tuple[Ints, ...],
+    particles: tuple[Any, ...],
+    spectra: Spectra,
+    projection: tuple[Any, ...],
     binned: Floats,
-    held_rows: Ints,
+    held: Ints,
 ) -> None:
     groups, own_bins, line_blocks, lines, brought_eV, rows, shares = particles
     blocks, bins = sums.shape[1:]
@@ -178,36 +179,36 @@ def _accumulate(
             row, scale = rows[n, corner], shares[n, corner] * brought_eV[n]
             if scale == 0 or own < 0:
                 continue
-            place = row if row < len(held_rows) else row % len(held_rows)
-            if held_rows[place] != row:
-                _bin_row(row, table, projection, binned[place])
-                held_rows[place] = row
+            place = row if row < len(held) else row % len(held)
+            if held[place, 0] != row:
+                held[place, 0], held[place, 1] = (
+                    row,
+                    _bin_row(row, spectra, projection, binned[place]),
+                )
+            filled = held[place, 1]
             for block in range(blocks):
-                into, values = sums[group, block], binned[place, block]
-                for k in range(own):
-                    into[k] += scale * values[k]
+                for k in range(min(own, filled)):
+                    sums[group, block, k] += scale * binned[place, block, k]
                 # The rows around a particle reach a little above its energy, and it cannot.
-                if own < bins:
-                    above = 0.0
-                    for k in range(own, bins + 1):
-                        above += values[k]
-                    into[own] += scale * above
+                for k in range(own, filled if own < bins else 0):
+                    sums[group, block, own] += scale * binned[place, block, k]
 
 
 @compiled
-def _bin_row(row: int, table: tuple[Ints, ...], projection: tuple[Ints, ...], into: Floats) -> None:
-    codes, starts, first_slots, share_of_code, row_sums = table
+def _bin_row(row: int, spectra: Spectra, projection: tuple[Any, ...], into: Floats) -> int:
     blocks, neutrinos_recorded, firsts, bins, values, under = projection
+    shares, below, filled = np.empty(len(under)), blocks[3], 1
     into[:] = 0
     for product in range(2 if neutrinos_recorded else 3):
-        block, number = blocks[product], 3 * row + product
-        if block < 0 and blocks[3] < 0:
+        block = blocks[product]
+        if block < 0 and below < 0:
             continue
-        for k in range(starts[number + 1] - starts[number]):
-            slot = first_slots[number] + k
-            share = share_of_code[codes[starts[number] + k]] / row_sums[row]
-            if blocks[3] >= 0 and under[slot] > 0:
-                into[blocks[3], 0] += share * under[slot]
+        first, end = read_spectrum(spectra, row, product, shares)
+        for slot in range(first, end):
+            if below >= 0 and under[slot] > 0:
+                into[below, 0] += shares[slot] * under[slot]
             if block >= 0:
                 for entry in range(firsts[slot], firsts[slot + 1]):
-                    into[block, bins[entry]] += share * values[entry]
+                    into[block, bins[entry]] += shares[slot] * values[entry]
+                    filled = max(filled, bins[entry] + 1)
+    return filled

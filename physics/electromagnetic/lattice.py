@@ -1,7 +1,7 @@
 """The nodes in energy and in time on which the cascade is followed.
 
-Energies are x = E/(1+z), which redshift leaves alone. A product between two sites is shared out
-between them so that both its number and its energy are kept.
+Energies are x = E/(1+z), which redshift leaves alone. A product is shared out among the sites
+around it with Lagrange's weights, which keep its number and energy and do not spread it out.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,8 @@ PHOTON, ELECTRON, NEUTRINO = 0, 1, 2
 FIRST_NODE_EV = 10**5.8
 # Above this only every second site is a node: no spectrum there is as sharp as a TeV cut-off.
 _SPARSE_FROM_EV = 1e15
+# The growth of t in a step, against log10 t. It is least where cascades die out, past some Mpc.
+_GROWTH = (-8, -6, -4, -3, -2, -0.3, 0.3), (0.45, 0.3, 0.22, 0.11, 0.085, 0.12, 0.5)
 _POINTS_A_SITE = 3
 _DECADES_OF_Y = 26
 
@@ -30,7 +32,7 @@ class Lattice:
 
     refinement: int = 1
 
-    @property
+    @cached_property
     def step(self) -> float:
         return float(np.log(10)) / (20 * self.refinement)
 
@@ -54,7 +56,7 @@ class Lattice:
         """The steps in t = ln(1+z), from 4 pc."""
         steps = [1e-9]
         while (t := steps[-1]) < np.log1p(REDSHIFT_LIMIT):
-            growth = np.interp(np.log10(t), [-8, -6, -4, -3], [0.6, 0.3, 0.25, 0.2])
+            growth = np.interp(np.log10(t), *_GROWTH)
             steps.append(t + 1 / (1 / (growth * t) + 1 / 0.05) / self.refinement)
         return np.array(steps)
 
@@ -106,32 +108,30 @@ class Lattice:
 
     @cached_property
     def _sharing(self) -> sparse.csr_array:
-        return sparse.csr_array(self._linear_shares())
+        """Among four sites, or three for a product within a step of its parent."""
+        return self._shares(near=(0, 1, 2))
 
     @cached_property
     def _cooling(self) -> sparse.csr_array:
-        """For an electron that stays an electron, whose small losses must not spread it out."""
-        shares, near = self._linear_shares(), self._falls < self.step
-        shares[near, 1:3] = cooling_shares(self._falls[near], self.step)
-        shares[:, 0] = 0  # nothing has happened to what stays
+        """For an electron that stays one. Its small losses add up to a drift of third order."""
+        moved = sparse.diags_array(np.minimum(np.arange(self.offsets), 1.0))
+        return sparse.csr_array(self._shares(near=(0, 1, 2, 3)) @ moved)
+
+    def _shares(self, near: tuple[int, ...]) -> sparse.csr_array:
+        above, fall = np.divmod(self._falls, self.step)
+        shares = np.zeros((len(above), self.offsets))
+        for chosen, stencil in ((above == 0, near), (above > 0, (-1, 0, 1, 2))):
+            weights = lagrange_shares(fall[chosen], self.step * np.array(stencil))
+            for down, weight in zip(stencil, weights, strict=True):
+                column = np.minimum(above[chosen] + down, self.offsets - 1).astype(np.int64)
+                shares[chosen, column] += weight * np.exp(-above[chosen] * self.step)
         return sparse.csr_array(shares)
 
-    def _linear_shares(self) -> Floats:
-        above, fall = np.divmod(self._falls, self.step)
-        lower = np.expm1(-fall) / np.expm1(-self.step)
-        shares = np.zeros((len(above), self.offsets))
-        for offset, number in ((above, 1 - lower), (above + 1, lower)):
-            column = np.minimum(offset, self.offsets - 1).astype(np.int64)
-            shares[np.arange(len(above)), column] += number * np.exp(-offset * self.step)
-        return shares
 
-
-def cooling_shares(fall: Floats, step: float) -> Floats:
-    """The energy one and two steps down, for an electron that falls in ln E by less than one.
-
-    The weights are Lagrange's, so that many small losses add up to a drift of second order.
-    """
-    loss, one, two = -np.expm1(-fall), -np.expm1(-step), -np.expm1(-2 * step)
-    first = loss * (loss - two) / (one * (one - two))
-    second = loss * (loss - one) / (two * (two - one))
-    return np.stack([first * (1 - one), second * (1 - two)], axis=-1)
+def lagrange_shares(fall: Floats | float, site_falls: Floats) -> list[Floats]:
+    """The energy that each site gets of one particle. All are given by their fall in ln E."""
+    loss, losses = -np.expm1(-fall), -np.expm1(-site_falls)
+    return [
+        (1 - own) * np.prod([(loss - other) / (own - other) for other in losses if other != own], 0)
+        for own in losses
+    ]

@@ -115,7 +115,7 @@ def _then(shed: Floats, made: Floats) -> Floats:
     summed = np.tensordot(lands, absolute, 1)
     found = summed[site, place]
     found[:, -1] = np.cumsum(summed, axis=1)[site[:, 0], place[:, -1]]
-    return found.transpose(0, 2, 1)
+    return np.asarray(found.transpose(0, 2, 1))
 
 
 def _decay(particle: int, lattice: Lattice) -> Floats:

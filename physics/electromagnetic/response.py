@@ -1,6 +1,6 @@
 """What a photon or electron from any redshift brings to Earth, read from the table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.electromagnetic.lattice import NEUTRINO
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
 from nucascade.physics.electromagnetic.rates import DEPTH_STEP
-from nucascade.physics.electromagnetic.solving import SHARE_OF_CODE, Table
+from nucascade.physics.electromagnetic.table import Spectra, Table, read_spectrum
 from nucascade.physics.errors import InputError
 
 # A cascade's neutrinos are recorded if they take more than this share of its energy.
@@ -46,14 +46,10 @@ class Response:
     ) -> Floats:
         """Arrival energies at these quantiles of that share, as [particle, quantile]."""
         table, mixed = self.table, self.mixtures(pdg, arrival_energy_eV, z)
-        places = _neutrino_slots(
-            mixed.rows,
-            mixed.shares / table.row_sums[mixed.rows],
-            np.ascontiguousarray(quantiles, dtype=float),
-            (table.codes, table.starts, table.first_slots, SHARE_OF_CODE),
-            len(table.log_nodes) + 1,
-        )
-        nodes = padded_nodes(table)
+        nodes, levels = table.log_slots, np.ascontiguousarray(quantiles, dtype=float)
+        if levels.ndim != 2 or len(levels) != len(mixed.rows):
+            raise ValueError("each particle needs a row of quantiles")
+        places = _neutrino_slots(mixed.rows, mixed.shares, levels, table.spectra, len(nodes))
         edges = np.append(nodes[0], (nodes[1:] + nodes[:-1]) / 2)
         energy_eV = np.exp(np.interp(places, np.arange(len(edges)), edges))
         return np.asarray(np.minimum(energy_eV, np.asarray(arrival_energy_eV)[:, None]))
@@ -82,7 +78,7 @@ class Response:
             np.log(np.maximum(log_stretch, 1e-300)),
             electron_depth,
             (table.log_nodes, table.log_stretch, table.log_depths, table.neutrino_shares),
-            tuple(mixed),
+            (*mixed,),
         )
         return mixed
 
@@ -92,11 +88,6 @@ class Response:
         if not 0 <= log_stretch.min() <= log_stretch.max() <= self.table.log_stretch[-1]:
             reach = np.expm1(self.table.log_stretch[-1])
             raise InputError(f"the table of cascades covers redshifts from 0 to {reach:.4g} only")
-
-
-def padded_nodes(table: Table) -> Floats:
-    """ln x of each slot, the one under the grid included, and of one more above the last."""
-    return np.pad(table.log_nodes, 1, "reflect", reflect_type="odd")
 
 
 @compiled
@@ -117,8 +108,8 @@ def _mix(
     log_stretch: Floats,
     log_log_stretch: Floats,
     electron_depth: int,
-    table: tuple[Floats, ...],
-    mixed: tuple[Floats, ...],
+    table: tuple[Any, ...],
+    mixed: tuple[Any, ...],
 ) -> None:
     """Rows are linear in ln x and t between nodes, and ln τ in ln x and ln t."""
     nodes, steps, log_depths, neutrinos = table
@@ -155,19 +146,18 @@ def _mix(
 
 @compiled
 def _neutrino_slots(
-    rows: Ints, weights: Floats, quantiles: Floats, table: tuple[Ints, ...], slots: int
+    rows: Ints, weights: Floats, quantiles: Floats, spectra: Spectra, slots: int
 ) -> Floats:
     """The slot of each quantile, plus how far through it that lies."""
-    codes, starts, first_slots, share_of_code = table
-    places, spectrum = np.zeros(quantiles.shape), np.empty(slots)
+    places, spectrum, shares = np.zeros(quantiles.shape), np.empty(slots), np.empty(slots)
     for n in range(len(rows)):
+        total = 0.0
         spectrum[:] = 0
         for corner in range(4):
-            number = 3 * rows[n, corner] + NEUTRINO
-            for k in range(starts[number + 1] - starts[number]):
-                share = share_of_code[codes[starts[number] + k]]
-                spectrum[first_slots[number] + k] += weights[n, corner] * share
-        total = spectrum.sum()
+            first, end = read_spectrum(spectra, rows[n, corner], NEUTRINO, shares)
+            for slot in range(first, end):
+                spectrum[slot] += weights[n, corner] * shares[slot]
+                total += weights[n, corner] * shares[slot]
         for column in range(quantiles.shape[1]):
             left = quantiles[n, column] * total
             for slot in range(slots):

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nucascade.physics.arrays import Floats
+from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.electromagnetic.cross_sections import ELECTRON_EV
-from nucascade.physics.electromagnetic.lattice import ELECTRON, PHOTON, Lattice, cooling_shares
+from nucascade.physics.electromagnetic.lattice import ELECTRON, PHOTON, Lattice, lagrange_shares
 from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.electromagnetic.processes import ON_GAS, ON_PHOTONS, SYNCHROTRON, Process
 from nucascade.physics.electromagnetic.rates import (
@@ -18,7 +18,7 @@ from nucascade.physics.electromagnetic.rates import (
 
 _NODES_AT_ONCE = 40
 # Photons of a smaller χ fall off the end of the lattice, and matter in no field under 1e-8 G.
-_CHI_RANGE = 1e-24, 1e14
+_LEAST_CHI, _MOST_CHI = 1e-24, 1e14
 
 
 class Transfer:
@@ -31,7 +31,7 @@ class Transfer:
         self._gas_s_eV2 = self._s_eV2[self._s_eV2 > ELECTRON_EV**2]
         self._on_gas = self._tabulate(ON_GAS, self._gas_s_eV2)[:, :, PHOTON].copy()
         if medium.magnetic_field_G:
-            self._chi = np.exp(np.arange(*np.log(_CHI_RANGE), lattice.step))
+            self._chi = np.exp(np.arange(np.log(_LEAST_CHI), np.log(_MOST_CHI), lattice.step))
             self._in_field = self._tabulate([SYNCHROTRON], self._chi)[:, :, ELECTRON].copy()
 
     def per_cm(self, z: float) -> Floats:
@@ -48,8 +48,8 @@ class Transfer:
             block = slice(start, start + _NODES_AT_ONCE)
             by_offset = self._on_fields(site + lattice.node_sites[block], densities)
             self._add_gas_and_field(by_offset, lattice.nodes_eV[block] * (1 + z), z)
-            for node, row in enumerate(by_offset, start):
-                self._place(row, node, moved[node].transpose(1, 0, 2))
+            slots = self._to_slots(by_offset, np.arange(nodes)[block])
+            moved[block, :, : slots.shape[1]] = slots.transpose(0, 2, 1, 3)
         return moved
 
     def _tabulate(self, processes: Iterable[Process], s: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Transfer:
                 table[:, :, process.parent] += process.yields(s, self._lattice).transpose(0, 2, 1)
         return table
 
-    def _on_fields(self, first_sites: Floats, densities: Floats) -> Floats:
+    def _on_fields(self, first_sites: Ints, densities: Floats) -> Floats:
         # Only energies past the limit reach beyond the last site.
         sites = np.clip(first_sites[:, None] + np.arange(len(densities)), 0, len(self._s_eV2) - 1)
         low, span = sites.min(), np.ptp(sites) + 1
@@ -78,26 +78,30 @@ class Transfer:
                 field * classical * _between(self._chi, self._in_field, chi)
             )
 
-    def _place(self, by_offset: Floats, node: int, slots: Floats) -> None:
-        """From steps down to nodes. Sites that are no node are shared out again."""
-        step, site = self._lattice.step, self._lattice.node_sites[node]
-        by_site = by_offset[site::-1]
-        slots[0] = by_offset[site + 1 :].sum(axis=0)
-        dense = 2 * node - site  # the last node that lies next to the one before
-        slots[1 : dense + 2] = by_site[: dense + 1]
-        if dense == node:
-            return
-        slots[dense + 2 : node + 2] = by_site[dense + 2 :: 2]
-        skipped = by_site[dense + 1 :: 2]
-        cooling = skipped[-1, ELECTRON, ELECTRON].copy()
-        skipped[-1, ELECTRON, ELECTRON] *= node == dense + 1
-        lower = 1 / (1 + np.exp(step))
-        slots[dense + 1 : node + 1] += lower * skipped
-        slots[dense + 2 : node + 2] += (1 - lower) * skipped
-        if node > dense + 1:
-            shares = cooling * np.exp(step) * cooling_shares(np.array(step), 2 * step)
-            slots[[node, node - 1], ELECTRON, ELECTRON] += shares
-        slots[node + 1, ELECTRON, ELECTRON] = 0
+    def _to_slots(self, by_offset: Floats, nodes: Ints) -> Floats:
+        """From steps down to slots. Sites that are no node are shared out again."""
+        step, sites = self._lattice.step, self._lattice.node_sites[nodes]
+        by_site = np.zeros((len(nodes), sites[-1] + 2, 2, 3))
+        for row, site in enumerate(sites):
+            by_site[row, 0] = by_offset[row, site + 1 :].sum(axis=0)
+            by_site[row, 1 : site + 2] = by_offset[row, site::-1]
+        dense = 2 * nodes[-1] - sites[-1] + 1  # the last slot that lies next to the one before
+        slots = np.concatenate([by_site[:, :dense], by_site[:, dense::2]], axis=1)
+        skipped, lower = by_site[:, dense + 1 :: 2], 1 / (1 + np.exp(step))
+        slots[:, dense:-1] += lower * skipped
+        slots[:, dense + 1 :] += (1 - lower) * skipped
+
+        # Electrons that fell to the nearest skipped sites take three nodes, and so do not spread.
+        rows = np.flatnonzero(nodes > dense)
+        for offset in (1, 3):
+            energy = by_offset[rows, offset, ELECTRON, ELECTRON]
+            shares = np.array(lagrange_shares(offset * step, step * np.array([0, 2, 4])))
+            shares *= np.exp(offset * step)
+            shares[[offset // 2, offset // 2 + 1]] -= 1 - lower, lower  # what they were given above
+            for down, share in enumerate(shares):
+                slots[rows, nodes[rows] + 1 - down, ELECTRON, ELECTRON] += share * energy
+        slots[np.arange(len(nodes)), nodes + 1, ELECTRON, ELECTRON] = 0
+        return slots
 
 
 def _between(sites: Floats, table: Floats, at: Floats) -> Floats:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import constants, integrate, stats
 
 from nucascade.physics import cross_section
-from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
+from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS, photon_fields
 from nucascade.physics.neutrinos.collisions import CollisionSampler
 from nucascade.physics.neutrinos.medium import Medium, list_encounters
 from nucascade.physics.neutrinos.rates import Rates
@@ -86,3 +86,13 @@ def test_rates_and_drawn_targets_follow_the_double_integral(field, energy):
     assert (drawn.reaction >= 0).all()
     levels = np.interp(drawn.target_energy_eV, photon, rate / rate[-1])
     assert stats.kstest(levels, "uniform").pvalue > 1e-3
+
+
+def test_the_fading_radio_background_follows_the_number_of_starlight_photons():
+    (fading,) = photon_fields(["radio"], "fading")
+    assert photon_fields(["radio"], "like-cmb") == (RADIO,)
+    for z in (0, 0.37, 2, 5.5, 6, 50):
+        starlight = number_density(EBL_FIELD, z) / number_density(EBL_FIELD, 0)
+        assert number_density(fading, z) / number_density(RADIO, 0) == pytest.approx(
+            starlight, 0.01
+        )
