@@ -14,9 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from nucascade.physics.errors import InputError
-from nucascade.storage.inputs import spectra
-from nucascade.storage.inputs.limits import read_limit
+from nucascade import InputError
+from nucascade.analysis import read_limit
+
+try:
+    from nucascade.storage.inputs import spectra
+except ImportError:
+    from nucascade.physics.inputs import spectra
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support.table_grammar import misreads_limit, misreads_spectrum, write_table

@@ -47,8 +47,8 @@ _ARRAYS = ("energy_eV", "e2_flux_eV", "e2_error_down_eV", "e2_error_up_eV", "exp
 class Inspection:
     """A table as nucascade understands it.
 
-    `use` is "spectrum", "decay", "limit" or "evolution". `reading` has the line that a run or a
-    comparison would print, one for each curve. `holds` says what the `rows` are.
+    `use` is "spectrum", "decay", "limit" or "evolution", and may be `guessed`. `reading` has the
+    line that a run or a comparison would print, one for each curve. `holds` says what `rows` are.
     """
 
     use: str
@@ -56,6 +56,7 @@ class Inspection:
     holds: str
     rows: pl.DataFrame
     notes: tuple[str, ...] = ()
+    guessed: bool = False
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the rows: a spectrum as E² dN/dE, a decay as x² dN/dx.
@@ -78,7 +79,8 @@ class Inspection:
         """
         from nucascade.analysis.pictures.curves.tables import draw_table
 
-        return draw_table(self.rows, self.holds, [*self.reading.split("\n"), *self.notes], ax=ax)
+        notes = [*self.reading.split("\n"), *(note[0].upper() + note[1:] for note in self.notes)]
+        return draw_table(self.rows, self.holds, [f"{note}." for note in notes], ax=ax)
 
     def __repr__(self) -> str:
         return text_repr(self.reading, {"rows": self.holds}, self.rows)
@@ -144,8 +146,7 @@ def inspect(
         found = _of_decay(path, columns, quantity, mass, channel)
     else:
         found = _of_spectrum(path, columns, options)
-    guessed = [f"its use, {use}, is a guess: set another with --as"] if as_ is None else []
-    return replace(found, notes=(*found.notes, *guessed))
+    return replace(found, guessed=as_ is None)
 
 
 def _guess(path: Path, columns: Sequence[str] | None, options: Mapping[str, Any]) -> str:

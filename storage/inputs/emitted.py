@@ -180,9 +180,9 @@ def _check_order_of_flavours(sheet: Sheet) -> None:
         )
         order = "".join(word[0].lower() for word in words)
         other = re.search(
-            r"\b(photons?|gammas|protons?|positrons?)\b ?[,;]|anti|nu\w*bar", line, re.I
+            r"\b(photons?|gammas|protons?|positrons?)\b ?[,;]", line, re.I
         )
-        if other or (order.strip("e") and order.replace("emt", "")):
+        if other or (len(set(order)) > 1 and order.replace("emt", "")):
             raise sheet.refuse(f"the remark {quoted(line)} names particles, but no column")
 
 

@@ -260,13 +260,11 @@ def _error(sheet: Sheet, index: int, value: Column, raw: Floats, *, is_end: bool
 
 
 def _beside(sheet: Sheet, index: int) -> list[int]:
-    """A curve's errors and bands: they follow it, up to the next curve."""
-    curves = sheet.curves
-    start = index if len(curves) > 1 else 0
-    end = next((i for i in curves if i > index), len(sheet.columns))
-    columns = enumerate(sheet.columns[start:end], start)
+    """A curve's errors and bands. Among Fermi-LAT's curves, they have its name."""
     return [
         i
-        for i, c in columns
-        if i != index and (c.role == "error" or (c.role == "value" and c.side))
+        for i, column in enumerate(sheet.columns)
+        if i != index
+        and (column.role == "error" or (column.role == "value" and column.side))
+        and (len(sheet.curves) == 1 or column.says("igrb"))
     ]

@@ -79,7 +79,9 @@ def inspect(
         write_figure(plot, found.plot, inputs=[path])
         tell(f"wrote {plot}")
     if form is Format.TABLE:
-        print(printable(found.reading), f"read as: {found.use}", f"rows: {found.holds}\n", sep="\n")
+        print(printable(found.reading))
+        print(f"read as: {found.use}{' (guessed; --as sets another)' * found.guessed}")
+        print(f"rows: {found.holds}\n")
         print_result(found.rows.head(_FIRST_ROWS), form, notes=found.notes)
         if (more := len(found.rows) - _FIRST_ROWS) > 0:
             print(f"and {more} more: --format csv prints all")

@@ -108,7 +108,8 @@ def _on_one_line(lines: Sequence[Line], table: Table) -> _Found | None:
             continue
         names = next((way for way in ways if not any(understand(n).unknown for n in way)), ways[0])
         likeness = _likeness(names)
-        labels = line is lines[-1] and not _SENTENCE.search(line.text)
+        numbers = any(NUMBER.fullmatch(name) for name in names)  # a faulty row
+        labels = line is lines[-1] and not (numbers or _SENTENCE.search(line.text))
         if likeness >= best and (likeness or (labels and (table.width > 2 or not line.comment))):
             best, found = likeness, (names, [line])
     return found

@@ -27,8 +27,9 @@ LOGARITHMS = (
     r"(?![- ](?:spac|parab|normal|log|bin|grid|step|uniform|even|10\b))|\b(?:log|lg)(?:10)?[efj]\b"
 )
 BANDS = (
-    r"\b(?:bounds?|bands?|errors?|err|uncertaint\w+|sigma|upper|lower|min|max|minimum|maximum|lo|hi"
-    r"|low|high|percentiles?|quantiles?|confidence|best.fit|median|std|stat|sys)\b(?![- ]energ)|\+-"
+    r"\b(?:bounds?|bands?|errors?|err|uncertaint\w+|sigma|upper|lower|percentiles?|quantiles?"
+    r"|confidence|best.fit|median|std|stat|sys)\b(?![- ]energ)|\+-"
+    r"|^(?=.*\b(?:min(?:imum)?|low?)\b).*\b(?:max(?:imum)?|hi(?:gh)?)\b"
 )
 
 _ENERGY_UNIT = re.compile(

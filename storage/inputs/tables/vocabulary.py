@@ -90,5 +90,5 @@ SUSPECT = (
     r"|invers"
     r"|ev$|^erg|^[ck]m|^jy|^hz|d[ex]$|dn|flav|^a?nu|nu[emt]|neutrino|anti|bar$|muon|^tau|^mu$|^mag$"
     r"|power$|above|below|percent|resid|backg|bkg|opacity|depth|surviv|attenu|cross|sterile|^dex"
-    r"|^exp$|(?:flux|phi)e+$|^e.{0,3}(?:flux|phi)"
+    r"|^exp$|(?:flux|phi)e+$|^e.{0,3}(?:flux|phi)|photon|proton|electron|positron"
 )

@@ -131,6 +131,7 @@ def test_the_unit_may_come_from_the_configuration(save):
         (CLEAN + "4e12\n", "line 5: expected 2 numbers, but found 1"),
         (CLEAN.replace("1.5e10", "l.5e10"), "line 2: 'l.5e10 2.5' is not a row"),
         ("ca. 1e10 2.5\n2e11 1\n3e11 1", "line 1: 'ca. 1e10 2.5' is not a row"),
+        ("about 1e10,2.5\n2e11,1\n3e11,1", "line 1: 'about 1e10,2.5' is not a row"),
         (CLEAN.replace("2e11", "#N/A"), "line 3: '#N/A' is not a finite number"),
         (CLEAN.replace("1.5e10", "#DIV/0!"), "line 2: .* is not a row"),
         ("E[GeV],nu_e,nu_mu\n1,1,n/a\n2,1,n/a", "line 2: 'n/a' is not a finite number"),
