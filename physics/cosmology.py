@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import (
@@ -16,6 +16,9 @@ from nucascade.physics.constants import (
     NEWTON_CM3_G_S2,
     SPEED_OF_LIGHT_CM_S,
 )
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicHermiteSpline
 
 OMEGA_RADIATION = 9.1e-5
 OMEGA_DARK_MATTER = 0.259
@@ -71,28 +74,34 @@ class Cosmology:
         return np.asarray(self.dilated_time_s(z) / (2 * HBAR_EV_S) / np.asarray(arrival_energy_eV))
 
     @cached_property
-    def _conformal_time(self) -> CubicHermiteSpline:
+    def _conformal_time(self) -> "CubicHermiteSpline":
         return self._time_integral(power=1)
 
     @cached_property
-    def _dilated_time(self) -> CubicHermiteSpline:
+    def _dilated_time(self) -> "CubicHermiteSpline":
         return self._time_integral(power=-1)
 
     @cached_property
-    def _age(self) -> CubicHermiteSpline:
+    def _age(self) -> "CubicHermiteSpline":
         # Summed from the early end, where a difference of lookback times would cancel.
         slope = self._time_slope(power=0)
         steps = np.append(_simpson_steps(slope), slope(_LOG_STRETCH[-1:]) / 2)
-        return CubicHermiteSpline(_LOG_STRETCH, np.cumsum(steps[::-1])[::-1], -slope(_LOG_STRETCH))
+        return _spline(np.cumsum(steps[::-1])[::-1], -slope(_LOG_STRETCH))
 
     def _time_slope(self, power: int) -> Callable[[Floats], Floats]:
         return lambda log: np.exp(power * log) / self.hubble_rate_per_s(np.expm1(log))
 
-    def _time_integral(self, power: int) -> CubicHermiteSpline:
+    def _time_integral(self, power: int) -> "CubicHermiteSpline":
         """∫ (1+z)^power dt from today, against ln(1+z)."""
         slope = self._time_slope(power)
         integral = np.append(0, np.cumsum(_simpson_steps(slope)))
-        return CubicHermiteSpline(_LOG_STRETCH, integral, slope(_LOG_STRETCH))
+        return _spline(integral, slope(_LOG_STRETCH))
+
+
+def _spline(values: Floats, slopes: Floats) -> "CubicHermiteSpline":
+    from scipy.interpolate import CubicHermiteSpline  # slow, and most queries need none
+
+    return CubicHermiteSpline(_LOG_STRETCH, values, slopes)
 
 
 def _simpson_steps(slope: Callable[[Floats], Floats]) -> Floats:
@@ -100,7 +109,7 @@ def _simpson_steps(slope: Callable[[Floats], Floats]) -> Floats:
     return (high - low) / 6 * (slope(low) + 4 * slope((low + high) / 2) + slope(high))
 
 
-def _invert(integral: CubicHermiteSpline, value: Floats) -> Floats:
+def _invert(integral: "CubicHermiteSpline", value: Floats) -> Floats:
     at_nodes = np.append(integral.c[-1], integral(_LOG_STRETCH[-1]))
     reachable = np.minimum(value, at_nodes[-1])
     log = np.interp(reachable, at_nodes, _LOG_STRETCH)

@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from nucascade.cli.commands import exports, flux, pictures, queries, running
-from nucascade.cli.commands import rates as standalone
+from nucascade.cli.commands import decays, exports, flux, pictures, queries, rates, running, tables
 from nucascade.cli.output import remembering_notes
 from nucascade.cli.program import Program
 from nucascade.cli.terminal import tell
@@ -21,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (running, queries, flux, pictures, exports, standalone):
+for module in (running, queries, flux, pictures, exports, rates, decays, tables):
     app.add_typer(module.commands)
 
 

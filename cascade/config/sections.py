@@ -21,7 +21,7 @@ from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputWarning
-from nucascade.physics.names import one_of
+from nucascade.physics.names import folded, one_of
 from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
 
@@ -152,6 +152,15 @@ class SamplingSection(Section):
     thinning: Annotated[float, number(0, 1)] = 0.0
     importance: Annotated[Literal["even", "interactions"], choice("even", "interactions")] = "even"
     aim: Windows = ()
+
+    @classmethod
+    def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        # Unforced, the aimed primaries would still mostly fly through.
+        aimed = folded(keys.get("importance")) == "interactions"
+        return {"force_interaction": True} | keys if aimed else keys
+
+    def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True) | changes
 
 
 class CosmologySection(Section):

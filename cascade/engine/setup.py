@@ -20,6 +20,7 @@ class Setup:
     pooled: bool
     force_interaction: bool
     thinning: float
+    aimed_at_interactions: bool = False
 
 
 @dataclass(frozen=True)

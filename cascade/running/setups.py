@@ -32,6 +32,7 @@ def build_setup(config: Config, source: SampledSource) -> Setup:
         pooled=sampling.final_states == "pool",
         force_interaction=sampling.force_interaction,
         thinning=sampling.thinning,
+        aimed_at_interactions=sampling.importance == "interactions",
     )
 
 

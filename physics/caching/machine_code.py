@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.runtime import rtsys
 
 from nucascade.physics.caching.entries import entry_path, read_entry, write_entry
 from nucascade.physics.caching.fingerprints import fingerprint
@@ -23,6 +24,8 @@ def compiled(function: _Function) -> _Function:
     dispatcher = numba.njit(error_model="numpy")(function)
     # numba's settings can move its cache, but neither key it by imports nor check its files.
     dispatcher._cache = _CheckedCache(function)
+    # Other packages' extensions of numba are not needed, and take half a second to import.
+    dispatcher._compilation_chain_init_hook = lambda: None
     return cast(_Function, dispatcher)
 
 
@@ -35,7 +38,7 @@ class _CheckedCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            context.refresh()
+            rtsys.initialize(context)
             if content := read_entry(self._path(signature, context.codegen())):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         return None

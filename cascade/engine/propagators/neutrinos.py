@@ -12,6 +12,7 @@ from nucascade.engine.tables import load_tables
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.final_states.outgoing import ReactionList
 from nucascade.physics.neutrinos.collisions import Collisions
+from nucascade.physics.neutrinos.mixing import flavour_index
 
 # In ln(1+z). Within a cell of a threshold the table may promise a collision a little too late.
 _NUDGES = (0.02, 0.08)
@@ -31,27 +32,48 @@ class Neutrinos(Propagator):
         load_tables(setup.medium, setup.source.redshift_max)
 
     def inject(self, events: Ints, pdg: Ints) -> Doomed:
-        ledger, depth = self.ledger, self._tables.depth
+        ledger = self.ledger
         z, weight = ledger.events.z.take(events), ledger.events.weight.take(events)
         arrival_eV = ledger.events.energy_eV.take(events) / (1 + z)
-        depth.require_covered(arrival_eV, z)
-        state = self._mixing.draw_states(pdg, self.rng)
-
+        self._tables.depth.require_covered(arrival_eV, z)
         if self.setup.force_interaction:
-            total = depth(state, arrival_eV, z)
-            surviving, weight = weight * np.exp(-total), -weight * np.expm1(-total)
-            kept, hit = surviving > 0, weight > 0
-            survivors = ledger.add_primaries(events[kept], pdg[kept], state[kept], surviving[kept])
-            self._arrive(survivors, survivors)
-            particles = ledger.add_primaries(events[hit], pdg[hit], state[hit], weight[hit])
-            chance = -np.expm1(-total[hit]) * self.rng.random(len(particles))
-            doomed = self._doom(particles, total[hit] + np.log1p(-chance))
-            self.products.cuts.thinning_floor_eV[events] = self.setup.thinning * weight * arrival_eV
-        else:
-            particles = ledger.add_primaries(events, pdg, state, weight)
-            doomed = self._draw_fates(particles)
+            return self._force(events, pdg, arrival_eV, z)
+        state = self._mixing.draw_states(pdg, self.rng)
+        particles = ledger.add_primaries(events, pdg, state, weight)
+        doomed = self._draw_fates(particles)
         self._arrive(particles, particles)
         return doomed
+
+    def _force(self, events: Ints, pdg: Ints, arrival_eV: Floats, z: Floats) -> Doomed:
+        """Split each primary into one part that arrives and one that interacts."""
+        ledger, weight = self.ledger, self.ledger.events.weight.take(events)
+        (free_state, free), (state, absorbed) = self._split(pdg, arrival_eV, z)
+        surviving, weight = weight * free, weight * absorbed
+        kept, hit = surviving > 0, weight > 0
+        survivors = ledger.add_primaries(events[kept], pdg[kept], free_state[kept], surviving[kept])
+        self._arrive(survivors, survivors)
+        particles = ledger.add_primaries(events[hit], pdg[hit], state[hit], weight[hit])
+        total = self._tables.depth(state[hit], arrival_eV[hit], z[hit])
+        chance = -np.expm1(-total) * self.rng.random(len(particles))
+        doomed = self._doom(particles, total + np.log1p(-chance))
+        self.products.cuts.thinning_floor_eV[events] = self.setup.thinning * weight * arrival_eV
+        self._arrive(particles, particles)
+        return doomed
+
+    def _split(self, pdg: Ints, arrival_eV: Floats, z: Floats) -> list[tuple[Ints, Floats]]:
+        """The mass state and the share of the part that arrives, and of the part that interacts."""
+        if not self.setup.aimed_at_interactions:
+            state = self._mixing.draw_states(pdg, self.rng)
+            total = self._tables.depth(state, arrival_eV, z)
+            return [(state, np.exp(-total)), (state, -np.expm1(-total))]
+        # Often one state alone resonates, so each part draws its state given what befalls it.
+        depths = self._tables.depth([1, 2, 3], arrival_eV[:, None], z[:, None])
+        overlap, parts = self._mixing.overlap[flavour_index(pdg)], []
+        for chances in (np.exp(-depths), -np.expm1(-depths)):
+            steps = np.cumsum(overlap * chances, axis=1)
+            passed = self.rng.random((len(z), 1)) * steps[:, -1:] >= steps[:, :2]
+            parts.append((1 + passed.sum(axis=1), steps[:, -1]))
+        return parts
 
     def plan(self, particles: Ints) -> Doomed:
         pdg, state = self.ledger.particles.pdg, self.ledger.particles.mass_state
