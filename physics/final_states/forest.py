@@ -1,10 +1,12 @@
 """Many final states, each a genealogy, in flat arrays."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
+from nucascade.physics.caching.machine_code import compiled
 
 NO_EVENT = -1
 
@@ -78,25 +80,49 @@ def conjugate(forest: Forest, sign: Ints) -> Forest:
     return forest._replace(pdg=np.where(flips, -forest.pdg, forest.pdg))
 
 
-def select(forest: Forest, trees: Ints) -> Forest:
-    """A copy of some trees, in the order given."""
-    event_starts, events = _ranges(forest.event_starts, trees)
-    particle_starts, particles = _ranges(forest.particle_starts, trees)
-    return Forest(
-        event_starts,
-        particle_starts,
-        forest.root_mass_eV[trees],
-        forest.parent[events],
-        forest.hadronises[events],
-        *(column.take(particles, axis=0) for column in forest[5:]),
-    )
+def gather(choices: Sequence[tuple[Forest, Ints]]) -> Forest:
+    """Copies of some trees of several forests, in order. No choice may name a tree twice."""
+    trees = sum(len(chosen) for _, chosen in choices)
+    events = sum(len(forest.parent) for forest, _ in choices)
+    particles = sum(len(forest.pdg) for forest, _ in choices)
+
+    def sized(forest: Forest, allocate: Callable[[Any, int], Any]) -> Forest:
+        sizes = [trees + 1] * 2 + [trees] + [events] * 2 + [particles] * 5
+        return Forest(*map(allocate, forest, sizes))
+
+    # Room that is never touched costs nothing.
+    into = sized(choices[0][0], lambda like, size: np.empty((size, *like.shape[1:]), like.dtype))
+    into.event_starts[0] = into.particle_starts[0] = done = 0
+    for forest, chosen in choices:
+        done = _copy_trees(forest, chosen, into, done)
+    events, particles = into.event_starts[-1], into.particle_starts[-1]
+    return sized(into, lambda column, size: column[:size])
 
 
-def _ranges(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """Where the chosen ranges start once they are laid end to end, and the rows that they hold."""
-    sizes = starts[chosen + 1] - starts[chosen]
-    packed = np.append(0, np.cumsum(sizes))
-    return packed, np.arange(packed[-1]) + np.repeat(starts[chosen] - packed[:-1], sizes)
+@compiled
+def _copy_trees(forest: Forest, trees: Ints, into: Forest, done: int) -> int:
+    for tree in trees:
+        place = into.event_starts[done]
+        for event in range(forest.event_starts[tree], forest.event_starts[tree + 1]):
+            into.parent[place], into.hadronises[place] = (
+                forest.parent[event],
+                forest.hadronises[event],
+            )
+            place += 1
+        into.event_starts[done + 1], into.root_mass_eV[done] = place, forest.root_mass_eV[tree]
+        place = into.particle_starts[done]
+        for particle in range(forest.particle_starts[tree], forest.particle_starts[tree + 1]):
+            into.pdg[place], into.mass_state[place] = (
+                forest.pdg[particle],
+                forest.mass_state[particle],
+            )
+            into.birth[place], into.end[place] = forest.birth[particle], forest.end[particle]
+            for axis in range(4):
+                into.momentum_eV[place, axis] = forest.momentum_eV[particle, axis]
+            place += 1
+        done += 1
+        into.particle_starts[done] = place
+    return done
 
 
 def without_root(forest: Forest) -> Forest:

@@ -16,6 +16,7 @@ from nucascade.physics.final_states.les_houches import (
 )
 from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, SELF_CONJUGATE
+from nucascade.physics.neutrinos.scattering.off_shell import OffShellW
 from nucascade.physics.neutrinos.scattering.process import Angle
 
 PHOTON = 22
@@ -33,7 +34,7 @@ class ReactionList:
 
     def __init__(self, medium: Medium) -> None:
         reactions = medium.reactions
-        self._mixing = medium.mixing
+        self._mixing, self._off_shell = medium.mixing, medium.off_shell_w
         self._processes = list(dict.fromkeys(each.process for each in reactions))
         self._process = np.array([self._processes.index(each.process) for each in reactions])
         self._products = np.array([each.products for each in reactions])
@@ -58,14 +59,20 @@ class ReactionList:
         pdg, mass_state = np.moveaxis(self._products[reaction], -1, 0)
         pdg = np.where(np.isin(pdg, SELF_CONJUGATE), pdg, pdg * sign[:, None])
         angle = Angle(np.empty(len(sign)), np.empty(len(sign)))
-        left_handed = np.ones(len(sign))
+        left_handed, masses_eV = np.ones(len(sign)), mass_eV(pdg)
         for number in np.unique(self._process[reaction]):
             rows, process = self._process[reaction] == number, self._processes[number]
-            drawn = process.draw_angle(sqrt_s_eV[rows], rng)
+            if isinstance(process, OffShellW):
+                masses_eV[rows] = process.draw_masses_eV(sqrt_s_eV[rows], rng)
+                drawn = process.draw_angle(sqrt_s_eV[rows], rng, masses_eV[rows])
+            else:
+                drawn = process.draw_angle(sqrt_s_eV[rows], rng)
             angle.forward[rows], angle.backward[rows] = drawn
             if abs(pdg[rows][0, 0]) in (MUON, TAU):
                 left_handed[rows] = process.left_handed_probability(sqrt_s_eV[rows], drawn)
         helicity = np.where(rng.random(len(sign)) < left_handed, -1, 1)
-        transverse_eV = pair_momentum_eV(sqrt_s_eV, mass_eV(pdg)) * np.sqrt(angle.sin_squared)
+        transverse_eV = pair_momentum_eV(sqrt_s_eV, masses_eV) * np.sqrt(angle.sin_squared)
         scale_eV = shower_scale_eV(sqrt_s_eV, transverse_eV)
-        return Outgoing(HardProcesses(pdg, sqrt_s_eV, scale_eV, helicity), mass_state, angle)
+        drawn_eV = masses_eV if self._off_shell else None
+        processes = HardProcesses(pdg, sqrt_s_eV, scale_eV, helicity, drawn_eV)
+        return Outgoing(processes, mass_state, angle)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
-from nucascade.physics.final_states.forest import Forest
+from nucascade.physics.final_states.forest import NO_EVENT, Forest
 from nucascade.physics.final_states.les_houches import (
     MUON,
     TAU,
@@ -84,7 +84,6 @@ def _muon_shares(
     return (1 - share) * split, (1 - share) * (1 - split), share
 
 
-@compiled
 def polarise_muons(
     forest: Forest,
     trees: Ints,
@@ -96,46 +95,69 @@ def polarise_muons(
 
     `root_polarisation` is, for each tree, the P of muons among the first products.
     """
-    pdg, birth, end = forest.pdg, forest.birth, forest.end
-    most_events = 0
-    for tree in trees:
-        most_events = max(most_events, forest.event_starts[tree + 1] - forest.event_starts[tree])
-    # By event: what enters it, and its last product. A spare place takes what NO_EVENT indexes.
-    entering, last_product = np.empty(most_events + 1, np.int64), np.empty(most_events, np.int64)
-    done = 0
-    for index, tree in enumerate(trees):
-        first, last = forest.particle_starts[tree], forest.particle_starts[tree + 1]
-        shift, done = done - first, done + last - first
-        for particle in range(first, last):
-            entering[end[particle]], last_product[birth[particle]] = particle, particle
+    places, polarisation = _find_muons(forest, trees, fractions, root_polarisation)
+    _redraw(fractions, places, polarisation, rng.random((len(places), _UNIFORMS_A_MUON)))
 
-        for event in range(1, forest.event_starts[tree + 1] - forest.event_starts[tree]):
-            muon = entering[event]
-            if abs(pdg[muon]) != MUON or last_product[event] - last_product[event - 1] != 3:
-                continue
-            source, polarisation = birth[muon], root_polarisation[index]
+
+@compiled
+def _find_muons(
+    forest: Forest, trees: Ints, fractions: Floats, root_polarisation: Floats
+) -> tuple[Ints, Floats]:
+    """For each muon, the places in `fractions` of itself, its e, its ν_μ and its ν_e; and its P."""
+    most, found, done = len(fractions) // 4 + 1, 0, 0
+    places, polarisation = np.empty((most, 4), np.int32), np.empty(most)
+    # By event: what enters it, and where its products stop. A spare place takes NO_EVENT.
+    entering, stop = np.empty(len(fractions) + 1, np.int32), np.empty(len(fractions), np.int32)
+    muons = np.empty(most, np.int32)
+    for index, tree in enumerate(trees):
+        particles = slice(forest.particle_starts[tree], forest.particle_starts[tree + 1])
+        pdg, birth, end = forest.pdg[particles], forest.birth[particles], forest.end[particles]
+        count = 0
+        for particle in range(len(pdg)):
+            entering[end[particle]], stop[birth[particle]] = particle, particle + 1
+            muons[count] = particle
+            count += (abs(pdg[particle]) == MUON) & (end[particle] != NO_EVENT)
+
+        for muon in muons[:count]:
+            places[found, 0], source = done + muon, birth[muon]
+            for product in range(stop[end[muon]] - 3, stop[end[muon]]):
+                code = abs(pdg[product])
+                column = 1 + (code != _ELECTRON) + (code == _ELECTRON_NEUTRINO)
+                places[found, column] = done + product
+            polarisation[found] = root_polarisation[index]
             if source:
                 parent, weak = entering[source], False
-                for sibling in range(last_product[source - 1] + 1, last_product[source] + 1):
+                for sibling in range(stop[source - 1], stop[source]):
                     weak |= abs(pdg[sibling]) == _MUON_NEUTRINO
-                code = abs(pdg[parent])
-                if not weak:
-                    polarisation = FROM_Z if code == Z_BOSON else 0.0
-                elif code in (TAU, W_BOSON):
-                    polarisation = LEFT_HANDED
-                elif last_product[source] - last_product[source - 1] == 2:
-                    share = fractions[shift + muon] / fractions[shift + parent]
-                    polarisation = _from_two_bodies(share, forest.momentum_eV[parent, 3])
-                else:  # semileptonic: left-handed from charm and bottom, else taken as unpolarised
-                    heavy = max(code // 100 % 10, code // 1000 % 10) > 3
-                    polarisation = LEFT_HANDED if heavy else 0.0
+                polarisation[found] = _from_decay(
+                    abs(pdg[parent]),
+                    weak,
+                    stop[source] - stop[source - 1],
+                    fractions[done + muon] / fractions[done + parent],
+                    forest.momentum_eV[particles.start + parent, 3],
+                )
+            found += 1
+        done += len(pdg)
+    return places[:found], polarisation[:found]
 
-            a, b, c, d = rng.random(), rng.random(), rng.random(), rng.random()
-            electron, muon_neutrino, electron_neutrino = _muon_shares(
-                polarisation, rng.random(), rng.random(), a, b, c, d
-            )
-            for product in range(last_product[event] - 2, last_product[event] + 1):
-                code = abs(pdg[product])
-                share = electron_neutrino if code == _ELECTRON_NEUTRINO else muon_neutrino
-                share = electron if code == _ELECTRON else share
-                fractions[shift + product] = share * fractions[shift + muon]
+
+@compiled
+def _from_decay(parent: int, weak: bool, products: int, share: float, mass_eV: float) -> float:
+    """P of a muon that a decay makes, which is `weak` if it makes a ν_μ too."""
+    if not weak:
+        return FROM_Z if parent == Z_BOSON else 0.0
+    if parent in (TAU, W_BOSON):
+        return LEFT_HANDED
+    if products == 2:
+        return _from_two_bodies(share, mass_eV)  # type: ignore[arg-type, return-value]
+    # Semileptonic: left-handed from charm and bottom, and taken as unpolarised from strangeness.
+    return LEFT_HANDED if max(parent // 100 % 10, parent // 1000 % 10) > 3 else 0.0
+
+
+@compiled
+def _redraw(fractions: Floats, places: Ints, polarisation: Floats, uniform: Floats) -> None:
+    for muon in range(len(places)):
+        u, whole = uniform[muon], fractions[places[muon, 0]]
+        shares = _muon_shares(polarisation[muon], u[0], u[1], u[2], u[3], u[4], u[5])
+        for product in range(3):
+            fractions[places[muon, 1 + product]] = whole * shares[product]

@@ -9,10 +9,10 @@ and the scatter among their sums is an error that includes the reuse.
 """
 
 import math
+import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ _TREES_A_LANE = BLOCK_SIZE // LANES
 # To spare a busy lane from meeting a tree twice, a chunk may open this many times the blocks that
 # its cascades need together.
 _SLACK = 4
+_MOST_BYTES_HELD = 240e6  # a block of Z → qq̄ takes 1 MB
 
 
 class QuarkPairs(NamedTuple):
@@ -37,10 +38,10 @@ class QuarkPairs(NamedTuple):
 
     pdg: int
     sqrt_s_eV: float
+    scale_factor: float  # on the scale at which its shower would start at small angles
 
     def generate(self, rng: np.random.Generator) -> Forest:
-        scale_eV = shower_scale_eV(np.array(self.sqrt_s_eV), np.array(0.0))
-        return _grow(_pairs(self.pdg, -self.pdg, self.sqrt_s_eV, float(scale_eV)), rng)
+        return _grow(_pairs(self.pdg, -self.pdg, self.sqrt_s_eV, self.scale_factor), rng)
 
 
 class Radiation(NamedTuple):
@@ -49,12 +50,11 @@ class Radiation(NamedTuple):
     first: int
     second: int
     momentum_eV: float
-    scale_factor: float  # on the scale at which its shower would start at small angles
+    scale_factor: float
 
     def generate(self, rng: np.random.Generator) -> Forest:
         sqrt_s_eV = np.hypot(mass_eV(np.array([self.first, self.second])), self.momentum_eV).sum()
-        scale_eV = self.scale_factor * shower_scale_eV(sqrt_s_eV, np.array(0.0))
-        processes = _pairs(self.first, self.second, sqrt_s_eV, float(scale_eV))
+        processes = _pairs(self.first, self.second, sqrt_s_eV, self.scale_factor)
         return _grow(processes, rng, decay_heavy=False)
 
 
@@ -83,9 +83,10 @@ class WDecays(NamedTuple):
 Pool = QuarkPairs | Radiation | Decays | WDecays
 
 
-def _pairs(first: int, second: int, sqrt_s_eV: float, scale_eV: float) -> HardProcesses:
+def _pairs(first: int, second: int, sqrt_s_eV: float, scale_factor: float) -> HardProcesses:
     same = np.ones(BLOCK_SIZE, np.int64)
-    return HardProcesses(np.outer(same, [first, second]), sqrt_s_eV * same, scale_eV * same, -same)
+    scale_eV = scale_factor * shower_scale_eV(sqrt_s_eV * same, 0.0 * same)
+    return HardProcesses(np.outer(same, [first, second]), sqrt_s_eV * same, scale_eV, -same)
 
 
 def _grow(
@@ -125,23 +126,25 @@ class PoolReader:
         place[order] = np.arange(len(queue)) + np.repeat(
             taken + lengths - lengths.cumsum(), lengths
         )
-        for reading, now in zip(readings, (taken + lengths).reshape(-1, LANES), strict=True):
+        taken = (taken + lengths).reshape(-1, LANES)
+        turns = -(-taken.max(axis=1) // _TREES_A_LANE)
+        for reading, now, most in zip(readings, taken, turns.tolist(), strict=True):
             reading.taken = now
-            self._open_blocks(reading)
+            if most > len(reading.blocks):
+                self._open_blocks(reading, most)
 
         turn, trees = place // _TREES_A_LANE, lane + LANES * (place % _TREES_A_LANE)
         visit = wanted * (turn.max() + 1) + turn
         # In order, the trees of a block are quicker to read.
         order = np.argsort(visit * BLOCK_SIZE + trees)
-        for rows in np.split(order, np.flatnonzero(np.diff(visit[order])) + 1):
-            number = wanted[rows[0]]
-            block = readings[number].blocks[turn[rows[0]]]
-            yield rows, _block(pools[number], block), trees[rows]
+        trees, starts = trees[order], np.flatnonzero(np.diff(visit[order], prepend=-1))
+        ends, firsts = np.append(starts[1:], len(order)), order[starts]
+        visits = np.column_stack([starts, ends, wanted[firsts], turn[firsts]])
+        for start, end, number, its_turn in visits.tolist():
+            block = _block(pools[number], readings[number].blocks[its_turn])
+            yield order[start:end], block, trees[start:end]
 
-    def _open_blocks(self, reading: _Reading) -> None:
-        turns = -(-int(reading.taken.max()) // _TREES_A_LANE)
-        if turns <= len(reading.blocks):
-            return
+    def _open_blocks(self, reading: _Reading, turns: int) -> None:
         needed = reading.taken.sum() / BLOCK_SIZE
         size = max(math.ceil(needed * self._spread), min(turns, _SLACK * math.ceil(needed)))
         used = set(reading.blocks)
@@ -160,8 +163,27 @@ def _spread(chunk_number: int) -> int:
     return math.isqrt(chunk_number) + 1
 
 
-def _block(pool: Pool, number: int) -> Forest:
-    return (_small_block if isinstance(pool, Radiation) else _large_block)(pool, number)
+class _Shelf:
+    """The blocks used last, as far as they fit in memory."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[tuple[type, Pool, int], Forest] = {}
+        self._bytes, self._in_use = 0, threading.Lock()
+
+    def __call__(self, pool: Pool, number: int) -> Forest:
+        key = type(pool), pool, number
+        with self._in_use:
+            if (block := self._blocks.pop(key, None)) is None:
+                block = _read_block(pool, number)
+                self._bytes += _bytes_of(block)
+            self._blocks[key] = block
+            while self._bytes > _MOST_BYTES_HELD:
+                self._bytes -= _bytes_of(self._blocks.pop(next(iter(self._blocks))))
+        return block
+
+
+def _bytes_of(block: Forest) -> int:
+    return sum(column.nbytes for column in block)
 
 
 def _read_block(pool: Pool, number: int) -> Forest:
@@ -171,6 +193,4 @@ def _read_block(pool: Pool, number: int) -> Forest:
     return Forest(*cached("pools", (pool, number), build))
 
 
-# A block with hadrons takes about 1 MB, and one without 40 kB.
-_large_block = lru_cache(maxsize=192, typed=True)(_read_block)
-_small_block = lru_cache(maxsize=512, typed=True)(_read_block)
+_block = _Shelf()

@@ -15,7 +15,7 @@ from nucascade.engine.final_states.pool import (
 )
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.final_states import pythia
-from nucascade.physics.final_states.forest import Forest, conjugate, join, select, without_root
+from nucascade.physics.final_states.forest import Forest, conjugate, gather, without_root
 from nucascade.physics.final_states.les_houches import (
     TOP,
     HardProcesses,
@@ -43,10 +43,11 @@ class _Ladder(NamedTuple):
         return float(self.base * self.ratio**rung)
 
 
-# Up to 2 mZ a quark's shower starts at min(√s, mZ) whatever the angle, so a rotation makes any
-# angle exactly.
-_QUARK_SQRT_S_EV = _Ladder(Z_MASS_EV, 2 ** (1 / 6))
-_LOWEST_QUARK_RUNG, _HIGHEST_QUARK_RUNG = -12, 6
+# Spectra in x change only with the logarithm of √s and of the scale at which a shower starts.
+_QUARK_SQRT_S_EV = _Ladder(Z_MASS_EV, 2 ** (1 / 2))
+_QUARK_SCALE_FACTOR = _Ladder(1, 2)
+# By quark, d to t. Nearer their thresholds the spectra change too fast, and tops are always fresh.
+_LOWEST_QUARK_RUNG, _HIGHEST_QUARK_RUNG = np.array([-7, -7, -7, -5, -4, np.inf]), 6
 _W_MASS_EV = _Ladder(W_MASS_EV, 2 ** (1 / 3))
 # What photons take grows only as a logarithm, and each replay is fitted to its own √s.
 _MOMENTUM_EV = _Ladder(Z_MASS_EV / 2, 4)
@@ -54,6 +55,7 @@ _LEAST_MOMENTUM_EV = 1e7
 _SCALE_FACTOR = _Ladder(1, 4)
 # Keys are packed into one number, as digits that may be negative.
 _KEY_BASE = 256
+_FEW_TREES, _BLOCKS_A_BATCH = 40, 24
 
 
 class Trees(NamedTuple):
@@ -89,9 +91,14 @@ class Fresh:
 
 def is_pooled(processes: HardProcesses) -> Flags:
     """Which are quark pairs within their ladder."""
-    place = _QUARK_SQRT_S_EV.place(processes.sqrt_s_eV)
-    inside = (place >= _LOWEST_QUARK_RUNG) & (place < _HIGHEST_QUARK_RUNG)
-    return np.asarray(inside & (np.abs(processes.pdg[:, 0]) <= TOP))
+    place, code = _QUARK_SQRT_S_EV.place(processes.sqrt_s_eV), np.abs(processes.pdg[:, 0])
+    lowest = _LOWEST_QUARK_RUNG[np.minimum(code, TOP) - 1]
+    return np.asarray((place >= lowest) & (place < _HIGHEST_QUARK_RUNG))
+
+
+def _scale_factor(processes: HardProcesses) -> Floats:
+    """How far above that of a small angle each shower starts. Up to √s = 2 mZ it is 1."""
+    return processes.shower_scale_eV / shower_scale_eV(processes.sqrt_s_eV, np.array(0.0))
 
 
 class Pooled:
@@ -101,14 +108,17 @@ class Pooled:
         self._reader, self._cascade, self._rng, self.replayed = reader, cascade_of_event, rng, 0
 
     def quarks(self, events: Ints, processes: HardProcesses) -> Iterator[Trees]:
-        rung = _QUARK_SQRT_S_EV.draw_rungs(processes.sqrt_s_eV, self._rng)
-        quark = np.abs(processes.pdg[:, 0])
-        return self._take(events, lambda pdg, k: QuarkPairs(pdg, _QUARK_SQRT_S_EV(k)), quark, rung)
+        return self._take_in_batches(
+            events,
+            lambda pdg, k, n: QuarkPairs(pdg, _QUARK_SQRT_S_EV(k), _QUARK_SCALE_FACTOR(n)),
+            np.abs(processes.pdg[:, 0]),
+            _QUARK_SQRT_S_EV.draw_rungs(processes.sqrt_s_eV, self._rng),
+            _QUARK_SCALE_FACTOR.draw_rungs(_scale_factor(processes), self._rng),
+        )
 
     def radiation(self, events: Ints, processes: HardProcesses) -> Trees:
         """Copies of trees of about the right momentum and shower scale, for `stretch` to fit."""
         momentum_eV = np.maximum(processes.momentum_eV, _LEAST_MOMENTUM_EV)
-        usual_eV = shower_scale_eV(processes.sqrt_s_eV, np.array(0.0))
         # One pool serves a pair and its conjugate.
         sign = np.sign(processes.pdg[:, 0])
         taken = list(
@@ -117,19 +127,36 @@ class Pooled:
                 lambda one, other, k, n: Radiation(one, other, _MOMENTUM_EV(k), _SCALE_FACTOR(n)),
                 *(processes.pdg.T * sign),
                 _MOMENTUM_EV.draw_rungs(momentum_eV, self._rng),
-                _SCALE_FACTOR.draw_rungs(processes.shower_scale_eV / usual_eV, self._rng),
+                _SCALE_FACTOR.draw_rungs(_scale_factor(processes), self._rng),
             )
         )
-        rows, forests, numbers = zip(*taken, strict=True)
-        forest = join(list(map(select, forests, numbers)))
-        return Trees.whole(order := np.concatenate(rows), conjugate(forest, sign[order]))
+        trees = _gathered(taken)
+        return trees._replace(forest=conjugate(trees.forest, sign[trees.rows]))
 
     def w_decays(self, events: Ints, pdg: Ints, w_mass_eV: Floats) -> Iterator[Trees]:
         rung = _W_MASS_EV.draw_rungs(w_mass_eV, self._rng)
-        return self._take(events, lambda code, k: WDecays(code, _W_MASS_EV(k)), pdg, rung)
+        return self._take_in_batches(
+            events, lambda code, k: WDecays(code, _W_MASS_EV(k)), pdg, rung
+        )
 
     def decays(self, events: Ints, pdg: Ints, tau_helicity: Ints) -> Iterator[Trees]:
-        return self._take(events, Decays, pdg, tau_helicity)
+        return self._take_in_batches(events, Decays, pdg, tau_helicity)
+
+    def _take_in_batches(
+        self, events: Ints, pool_of: Callable[..., Pool], *keys: Ints
+    ) -> Iterator[Trees]:
+        """A few trees of a block are quicker to copy into one forest than to boost by themselves."""
+        few: list[Trees] = []
+        for trees in self._take(events, pool_of, *keys):
+            if len(trees.rows) > _FEW_TREES:
+                yield trees
+                continue
+            few.append(trees)
+            if len(few) == _BLOCKS_A_BATCH:
+                yield _gathered(few)
+                few = []
+        if few:
+            yield _gathered(few)
 
     def _take(self, events: Ints, pool_of: Callable[..., Pool], *keys: Ints) -> Iterator[Trees]:
         packed = np.zeros(len(events), np.int64)
@@ -139,3 +166,8 @@ class Pooled:
         pools = [pool_of(*key) for key in np.column_stack(keys)[firsts].tolist()]
         self.replayed += len(events)
         return map(Trees._make, self._reader.take(pools, wanted, self._cascade[events]))
+
+
+def _gathered(taken: list[Trees]) -> Trees:
+    rows = np.concatenate([each.rows for each in taken])
+    return Trees.whole(rows, gather([each[1:] for each in taken]))

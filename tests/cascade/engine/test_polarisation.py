@@ -5,12 +5,14 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from nucascade.physics.final_states.les_houches import HardProcesses
+from nucascade.physics.final_states.les_houches import HardProcesses, pair_momentum_eV
 from nucascade.physics.final_states.polarisation import w_helicity_shares
 from nucascade.physics.neutrinos.scattering.bosons import NeutrinoPhoton
-from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS
+from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS, W_MASS_EV
+from nucascade.physics.neutrinos.scattering.off_shell import OffShellW
 from support.proton_lines import proton_line
-from support.records import Z_PEAK, configure, tables_of
+from support.records import Z_PEAK, assert_sound, configure, simulated, tables_of
+from support.statistics import LEAST_P_VALUE
 
 BOTH_WAYS = pytest.mark.parametrize("final_states", ["fresh", "pool"])
 
@@ -98,3 +100,24 @@ def test_without_polarisation_that_w_decays_evenly(final_states):
     config = forced("nugamma_eW", 1e25, final_states, 1500).replace(physics={"polarisation": False})
     rows = lineage(config).filter(pl.col("code").is_in([12, 14, 16]), parent=24)
     assert_mean(rows["share"], 0.5, 0.005)
+
+
+@BOTH_WAYS
+def test_an_off_shell_w_has_its_drawn_mass(final_states):
+    config = forced("nugamma_muW", 1e23, final_states, 600).replace(physics={"off_shell_w": True})
+    with simulated(config, chunk_size=1024) as run:
+        assert_sound(run)
+    rows = lineage(config)
+    bosons = rows.filter(code=24)
+    assert bosons.height == 600
+    sqrt_s_eV = bosons["sqrt_s_eV"].to_numpy()
+    assert sqrt_s_eV.max() < W_MASS_EV
+
+    process, rng = OffShellW(LEPTONS["mu"]), np.random.default_rng(1)
+    masses_eV = process.draw_masses_eV(sqrt_s_eV, rng)
+    angle = process.draw_angle(sqrt_s_eV, rng, masses_eV)
+    momentum_eV = pair_momentum_eV(sqrt_s_eV, masses_eV)
+    forward_eV = np.hypot(momentum_eV, masses_eV[:, 0]) + momentum_eV * (1 - 2 * angle.forward)
+    assert stats.ks_2samp(bosons["share"], forward_eV / sqrt_s_eV).pvalue > LEAST_P_VALUE
+    # An on-shell W makes some 70 particles that reach Earth.
+    assert 10 < rows.filter(fate="arrived").height / 600 < 35

@@ -59,8 +59,9 @@ def nearby(channel, sqrt_s_GeV, primaries, **source):
 @pytest.mark.parametrize(
     ("channel", "sqrt_s_GeV", "primaries"),
     [
-        ("nunubar_uu", 96.5, 3000),  # midway between two pools
-        ("nunubar_bb", 40, 1500),
+        ("nunubar_uu", 108.4, 3000),  # midway between two pools
+        ("nunubar_bb", 38, 1500),
+        ("nunubar_ss", 610, 600),  # its showers start above mZ
         ("nunubar_tautau", 91, 1000),
         ("nunubar_WW", 400, 1000),
         ("nunubar_ZZ", 400, 600),
@@ -114,10 +115,10 @@ def test_a_tau_made_by_a_w_is_left_handed(final_states):
 def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
     config = configure(Z_PEAK, run={"primaries": 30}, sampling=POOLED)
     monkeypatch.setenv("NUCASCADE_CACHE", str(tmp_path))
-    pool._large_block.cache_clear()
+    monkeypatch.setattr(pool, "_block", pool._Shelf())
     with simulated(config, chunk_size=16) as cold:
         assert list(tmp_path.glob("pools/[0-9a-f]*"))
-        pool._large_block.cache_clear()
+        monkeypatch.setattr(pool, "_block", pool._Shelf())
         with simulated(config, chunk_size=16) as warm:
             assert_same_tables(cold, warm)
             assert cold.manifest == warm.manifest
