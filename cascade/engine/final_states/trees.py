@@ -145,7 +145,7 @@ class Pooled:
     def _take_in_batches(
         self, events: Ints, pool_of: Callable[..., Pool], *keys: Ints
     ) -> Iterator[Trees]:
-        """A few trees of a block are quicker to copy into one forest than to boost by themselves."""
+        """A few trees of a block are quicker to copy into one forest than to boost alone."""
         few: list[Trees] = []
         for trees in self._take(events, pool_of, *keys):
             if len(trees.rows) > _FEW_TREES:

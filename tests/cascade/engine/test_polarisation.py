@@ -5,14 +5,17 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from nucascade.physics.final_states import pythia
+from nucascade.physics.final_states.forest import join
 from nucascade.physics.final_states.les_houches import HardProcesses, pair_momentum_eV
 from nucascade.physics.final_states.polarisation import w_helicity_shares
+from nucascade.physics.final_states.w_decay import draw_w_decays
 from nucascade.physics.neutrinos.scattering.bosons import NeutrinoPhoton
 from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS, W_MASS_EV
 from nucascade.physics.neutrinos.scattering.off_shell import OffShellW
 from support.proton_lines import proton_line
-from support.records import Z_PEAK, assert_sound, configure, simulated, tables_of
-from support.statistics import LEAST_P_VALUE
+from support.records import Z_PEAK, assert_sound, configure, per_cascade, simulated, tables_of
+from support.statistics import LEAST_P_VALUE, assert_same_mean
 
 BOTH_WAYS = pytest.mark.parametrize("final_states", ["fresh", "pool"])
 
@@ -119,5 +122,9 @@ def test_an_off_shell_w_has_its_drawn_mass(final_states):
     momentum_eV = pair_momentum_eV(sqrt_s_eV, masses_eV)
     forward_eV = np.hypot(momentum_eV, masses_eV[:, 0]) + momentum_eV * (1 - 2 * angle.forward)
     assert stats.ks_2samp(bosons["share"], forward_eV / sqrt_s_eV).pvalue > LEAST_P_VALUE
-    # An on-shell W makes some 70 particles that reach Earth.
-    assert 10 < rows.filter(fate="arrived").height / 600 < 35
+
+    # The number of pions tells at which mass it decayed.
+    decays = pythia.generate(draw_w_decays(np.full(600, 24), masses_eV[:, 0], rng), rng)
+    forest = join([batch.forest for batch in decays])
+    pions = np.add.reduceat(np.abs(forest.pdg) == 211, forest.particle_starts[:-1], dtype=int)
+    assert_same_mean(per_cascade(rows, pl.col("code") == 211, 600), pions)

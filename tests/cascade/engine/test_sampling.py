@@ -123,7 +123,7 @@ def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
             assert_same_tables(cold, warm)
             assert cold.manifest == warm.manifest
             assert warm.manifest.tally.replayed_final_states >= 30
-            assert "true errors can be up to" in warm.caveats[0]
+            assert warm.manifest.pool_lanes == pool.LANES
 
 
 def read_pool(chunk, cascades, rng, first_cascade=0, generations=1):
