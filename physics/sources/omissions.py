@@ -76,7 +76,7 @@ def redshift_cut(earlier: SampledSource, redshift_max: float) -> Iterator[str]:
         yield (
             f"redshift_max = {redshift_max:g} cuts the flux: emission from there back to z = "
             f"{earlier.redshift_max:g} would bring {_percent(lost / (kept + lost))} of the energy "
-            f"at Earth, before absorption, and more at low energies; {remedy}."
+            f"from outside the Galaxy, before absorption, and more at low energies; {remedy}."
         )
 
 

@@ -119,6 +119,24 @@ def test_the_halo_is_the_nfw_profile_averaged_over_the_sky():
     assert found["extragalactic"] == pytest.approx(outside, 0.01, 0)
 
 
+def test_pev_photons_from_the_halo_are_absorbed_over_their_true_distances(tmp_path):
+    (tmp_path / "line.txt").write_text("0.1 1e-9\n0.2 1e-9\n")
+    source = RELIC | {"mass": 2e15, "halo": True, "redshift_max": 1e-3, "line_coefficient": 2}
+    source |= {"file": tmp_path / "line.txt", "columns": ["x", "photon"]}
+    config = Config(run={"primaries": 50_000}, source=source, physics={"channels": []})
+    distance, step = midpoints(1e-3, 208.2, 1000)
+    cosine = 1 - 2 * np.linspace(0, 1, 801)[:, None] ** 2
+    middle = (cosine[1:] + cosine[:-1]) / 2
+    r = np.sqrt(distance**2 + 8.2**2 - 2 * 8.2 * distance * middle)
+    density = 0.4e9 * 8.2 / r * (28.2 / (20 + r)) ** 2 * (r < 200) * -np.diff(cosine, axis=0) / 2
+    # A photon of 1e15 eV has a mean free path of 8.94 kpc in the CMB.
+    column = density.sum(axis=0) @ (step * np.exp(-distance / 8.94)) * KPC
+    with simulated(config, chunk_size=50_000) as run:
+        rows = flux(run, species="photon", energy_range=(0.9999e15, 1.0001e15))
+    found = (rows["flux"] * (rows["energy_high_eV"] - rows["energy_low_eV"])).sum()
+    assert found == pytest.approx(2 * column / (4 * np.pi * 2e15 * 1e27), 0.03, 0)
+
+
 @pytest.mark.parametrize("p", [1, 2.5])
 def test_strings_shed_particles_as_a_power_of_time(p):
     source = {"model": "cosmic-strings", "mass": MASS, "emissivity": "1e44 erg/Mpc^3/yr", "p": p}
