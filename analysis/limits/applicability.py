@@ -1,7 +1,9 @@
 """When a comparison would mislead: what is refused, and what gets a warning."""
 
+import logging
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from nucascade.analysis.core.provenance import (
@@ -29,8 +31,24 @@ _LARGEST_SOUND_ERROR = 0.1
 _GALACTIC_EV = 1e18
 
 
-class ComparisonWarning(UserWarning):
-    """A table of ratios or bounds holds a number that may mislead."""
+# A table has no place for its warnings. Python shows these on standard error, unless told not to.
+LOG = logging.getLogger("nucascade")
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what `LOG` is told, for a command that prints it with its other notes."""
+    held: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record.getMessage())
+        return False
+
+    LOG.addFilter(hold)
+    try:
+        yield held
+    finally:
+        LOG.removeFilter(hold)
 
 
 def check_limit(run: Run, limit: Limit) -> None:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from typing import cast
 
 import numpy as np
 from scipy.integrate import quad
@@ -10,7 +11,7 @@ from scipy.integrate import quad
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs.limits import Form, Limit, Messenger, read_limit
+from nucascade.storage.inputs.limits import Form, Limit, Messenger, read_limit, read_limits
 
 LimitLike = Limit | str | os.PathLike[str]
 
@@ -25,7 +26,7 @@ def fermi_igrb(energy_eV: Floats) -> Floats:
     def shape(x: Floats | float) -> Floats:
         return np.asarray(x**-2.32 * np.exp(-x * first_eV / (279 * GEV)))
 
-    above_first, _ = quad(lambda log: math.exp(log) * shape(math.exp(log)), 0, 12)
+    above_first, _ = quad(lambda log: float(math.exp(log) * shape(math.exp(log))), 0, 12)
     return np.asarray(7.2e-6 * shape(energy_eV / first_eV) / (first_eV * above_first))
 
 
@@ -81,7 +82,20 @@ BUILT_IN: Mapping[str, Callable[[], Limit]] = {
 
 
 def as_limit(given: LimitLike) -> Limit:
-    """A `Limit`, from itself, a built-in name or the path of a file."""
+    """A `Limit`, from itself, a built-in name or the path of a file with one curve."""
+    return _unless_a_file(given) or read_limit(cast(str, given))
+
+
+def as_limits(given: LimitLike | Iterable[LimitLike]) -> list[Limit]:
+    """The same for one or several. A file gives every curve that it holds."""
+    limits: list[Limit] = []
+    for each in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        known = _unless_a_file(each)
+        limits += [known] if known else read_limits(cast(str, each))
+    return limits
+
+
+def _unless_a_file(given: object) -> Limit | None:
     if isinstance(given, Limit):
         return given
     if not isinstance(given, str | os.PathLike):
@@ -92,13 +106,7 @@ def as_limit(given: LimitLike) -> Limit:
         return BUILT_IN[given.strip().lower()]()
     if isinstance(given, str) and not os.path.lexists(given):
         raise InputError(f"cannot read {given}: it is no file, and none of {', '.join(BUILT_IN)}")
-    return read_limit(given)
-
-
-def as_limits(given: LimitLike | Iterable[LimitLike]) -> list[Limit]:
-    """The same for one or several."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [as_limit(each) for each in (given if several else [given])]  # type: ignore[arg-type,union-attr]
+    return None
 
 
 def _photon_limits(name: str, title: str, arxiv: str, per_km2_sr_yr: dict[float, float]) -> Limit:

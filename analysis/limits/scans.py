@@ -1,6 +1,5 @@
 """One query for many sources. Each part is summed by cascade once, and then only reweighted."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -15,7 +14,7 @@ from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.species import NEUTRINOS, species_codes
 from nucascade.analysis.core.weights import effective_sample_size, injections_of, proposal_covering
 from nucascade.analysis.limits.applicability import (
-    ComparisonWarning,
+    LOG,
     check_comparable,
     model_warnings,
     sampling_warnings,
@@ -92,7 +91,7 @@ def scan_limits(
     ratios = [read_all(yardsticks, own) for own in results]
     for limit, own in zip(limits, zip(*ratios, strict=True), strict=True):
         for message in _warnings(run, targets, limit, own):
-            warnings.warn(f"{limit.name}: {message}", ComparisonWarning, stacklevel=3)
+            LOG.warning("%s: %s", limit.name, message)
     rows = [
         (index, sizes[index], limit.name, ratio.value, ratio.error, ratio.energy_eV)
         for index, own in enumerate(ratios)

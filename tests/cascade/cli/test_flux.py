@@ -1,10 +1,12 @@
 import io
 import json
+from unittest import mock
 
 import polars as pl
 import pytest
 
 from nucascade import Config
+from nucascade.analysis.queries import spectra
 from support.records import simulated
 
 RELIC = {"model": "decaying-relic", "mass": 2e20, "lifetime": 1e28, "redshift_max": 9}
@@ -42,8 +44,10 @@ def test_csv_has_the_flavours_or_their_sum_and_nothing_else(cli, relic, limit):
 
 def test_the_table_says_what_was_assumed(cli, relic, limit, tmp_path):
     outcome = cli("flux", relic, *limit, "--plot", tmp_path / "flux.svg")
-    for words in ("per flavour, assumed", "1-decade", "above it", "lifetime/fraction >", "Fermi"):
-        assert words in outcome.out
+    for words in ("per flavour, assumed", "1-decade", "above it", "lifetime/fraction >"):
+        assert words in outcome.out.splitlines()[0]
+    assert "omega_cas_eV_cm3" in outcome.out
+    assert "omega_cas_bound" not in outcome.out
     assert "estimate, not a likelihood" in outcome.out
     assert "\x1b" not in outcome.out
     assert "<svg" in (tmp_path / "flux.svg").read_text()
@@ -71,6 +75,44 @@ def test_each_limit_takes_its_own_options_and_set_reweights(cli, relic, limit):
     assert 1000 < longer["effective_sample_size"] < 2000
 
 
+def test_json_keeps_the_released_keys_and_holds_every_note(cli, relic, limit):
+    outcome = cli("flux", relic, *limit, "--format", "json")
+    content = json.loads(outcome.out)
+    assert {"omega_cas_bound_eV_cm3", "omega_cas_bound_source"} <= set(content)
+    assert content["limits"][0]["reading"] in content["notes"]
+    assert len(content["notes"]) == outcome.err.count("note: ")
+    assert "limit: redshift_max cuts" in outcome.err
+    assert "only redshift" not in outcome.err
+
+
+def test_the_reading_of_a_sources_table_is_told(cli, tmp_path):
+    (path := tmp_path / "decay.txt").write_text("1e-4 1\n1 1\n")
+    with run_of(RELIC | {"file": path, "line_coefficient": 0}) as run:
+        assert (
+            f"note: {run.manifest.source['inputs']['file']['reading']}" in cli("flux", run.path).err
+        )
+
+
+def test_a_plot_and_its_table_are_computed_once(cli, relic, tmp_path):
+    options = "--estimator", "expected", "--format", "csv"
+    plain = cli("flux", relic, *options).out
+    with mock.patch("nucascade.analysis.queries.fluxes.spectrum", wraps=spectra.spectrum) as spy:
+        assert cli("flux", relic, *options, "--plot", tmp_path / "flux.svg").out == plain
+    assert spy.call_count == 1
+
+
+def test_several_runs_share_a_table_and_a_plot(cli, relic, limit, tmp_path):
+    with run_of(RELIC | {"lifetime": 1e29}) as longer:
+        command = "flux", relic, longer.path, "--label", "short", "--label", "long", *limit
+        text = cli(*command, "--plot", tmp_path / "both.svg").out
+        content = json.loads(cli(*command, "--format", "json").out)
+    assert [line.split(":")[0] for line in text.splitlines()[:2]] == ["short", "long"]
+    short, long = (run["limits"][0]["ratio"] for run in content["runs"])
+    assert short == pytest.approx(10 * long)
+    assert {row["run"] for row in content["rows"]} == {"short", "long"}
+    assert (tmp_path / "both.svg").exists()
+
+
 def test_scan_steps_evenly_in_the_logarithm(cli, relic, limit):
     outcome = cli(
         "scan", relic, "lifetime", "1e27 s", "1e29", "--points", 3, *limit, "--format", "csv"
@@ -79,6 +121,7 @@ def test_scan_steps_evenly_in_the_logarithm(cli, relic, limit):
     assert rows["lifetime"].to_list() == [1e27, 1e28, 1e29]
     assert (rows["ratio"] / rows["ratio"][2]).to_list() == pytest.approx([100, 10, 1])
     assert "not a likelihood" in outcome.err
+    assert outcome.err.count("limit: redshift_max cuts") == 1
     assert "one number" in cli("scan", relic, "halo", "true", "false").err
     assert "add --linear" in cli("scan", relic, "antineutrino_fraction", 0, 1).err
 
@@ -89,6 +132,7 @@ def test_scan_steps_evenly_in_the_logarithm(cli, relic, limit):
         (["--set", "lifetime"], "KEY=VALUE"),
         (["--set", "mass=1e20"], "does not cover"),
         (["--limit", "absent.txt"], "cannot read absent.txt"),
+        (["--limit", "auger-photons"], "only redshift"),
         (["--limit-width", "2"], "goes with --limit"),
         (["--plot", "flux.doc"], "must end in"),
     ],

@@ -1,0 +1,68 @@
+import pytest
+
+from nucascade import InputError, scan
+from nucascade.analysis import compare_with_limit
+from nucascade.analysis.limits.applicability import usable_built_ins
+from support.limits import limit
+from support.records import configure, simulated
+
+BASE = {"run": {"primaries": 50}, "physics": {"channels": []}}
+RELIC = {"model": "decaying-relic", "mass": 2e20, "lifetime": 1e28}
+POPULATION = {
+    "model": "population",
+    "spectrum": "power-law",
+    "index": 2,
+    "energy_min": 1e18,
+    "energy_max": 1e20,
+    "emissivity": "1e44 erg/Mpc^3/yr",
+    "redshift_max": 1,
+}
+NEUTRINOS = limit([1e18, 1e20], [10, 10])
+
+
+def warnings_of(observation, **sections):
+    with simulated(configure(BASE, **sections), chunk_size=64) as run:
+        return "\n".join(compare_with_limit(run, observation).warnings)
+
+
+def test_particles_that_only_redshift_are_not_compared():
+    with simulated(configure(BASE, source=RELIC)) as run:
+        assert usable_built_ins(run) == []
+        with pytest.raises(InputError, match=r"for photons, which only redshift.*--fold"):
+            compare_with_limit(run, "fermi-igrb")
+        with pytest.raises(InputError, match=r"for nucleons, which only redshift.*propagate"):
+            scan(run, "lifetime", [1e29], limits=["auger-cosmic-rays"], fold=True)
+
+
+def test_folded_photons_are_compared_with_what_they_lack():
+    with simulated(configure(BASE, source=RELIC | {"halo": True, "redshift_max": 1})) as run:
+        text = str(compare_with_limit(run, "fermi-igrb", fold=True))
+    for words in (
+        "nucleons were not propagated",
+        "emits only neutrinos",
+        "as if it were isotropic",
+    ):
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"run": {"threshold": 2e18}}, "threshold of 2e+18 eV drops neutrinos"),
+        ({"physics": {"secondaries": False}}, "secondaries = false"),
+        ({"source": POPULATION | {"energy_min": 1e19}}, "spectrum starts at 1e+19 eV"),
+        ({"source": POPULATION | {"energy_max": 1e19}}, "energy_max cuts"),
+        ({"source": RELIC | {"redshift_max": 1}}, "redshift_max cuts the redshifted line at 5e+19"),
+        (
+            {"source": POPULATION | {"particle": "proton"}, "physics": {"propagate": []}},
+            "nucleons were not propagated",
+        ),
+    ],
+)
+def test_what_cuts_into_a_limits_range_gets_a_warning(sections, words):
+    assert words in warnings_of(NEUTRINOS, **({"source": POPULATION} | sections))
+
+
+def test_what_stays_outside_it_gets_none():
+    assert warnings_of(NEUTRINOS, source=POPULATION, run={"threshold": 1e18}) == ""
+    assert warnings_of(NEUTRINOS, source=RELIC | {"redshift_max": 50}) == ""
