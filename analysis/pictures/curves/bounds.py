@@ -1,0 +1,126 @@
+"""Exclusion curves: the bound on a model against its mass."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY
+from nucascade.analysis.limits.observations import BUILT_IN, LimitLike, as_limits
+from nucascade.analysis.limits.parameters import mass_unit
+from nucascade.analysis.pictures import names, style
+from nucascade.analysis.pictures.parameters import model_text
+from nucascade.physics.errors import InputError
+from nucascade.storage.inputs.limits import Limit
+
+_COLUMNS = ("mass_eV", "limit", "key", "bound", "bound_error")
+_AXES = {
+    "lifetime": r"lifetime over fraction, $\tau/f$ [s]",
+    "emissivity": r"emissivity today [eV cm$^{-3}$ s$^{-1}$]",
+    "dark_matter_fraction": "fraction of the dark matter, $f$",
+}
+# Beyond the weakest point of the strongest bound, the plot shows this factor more.
+_DEPTH = 1e3
+
+
+def plot_bounds(
+    table: pl.DataFrame, *, limits: LimitLike | Iterable[LimitLike] = (), ax: Axes | None = None
+) -> Figure:
+    """Plot the bound against mass, with a curve for each limit and the excluded side shaded.
+
+    Parameters
+    ----------
+    table
+        What `bounds` returned, or its CSV read with polars.
+    limits
+        The limits that it was made with, for their titles in the legend.
+    ax
+        Axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With masses in GeV, or in g for black holes. A sensitivity is dotted and shades nothing.
+
+    Examples
+    --------
+    >>> rows = {"mass_eV": [1e21, 1e22], "bound": [1e30, 4e30], "bound_error": [4e28, 2e29]}
+    >>> table = pl.DataFrame(rows).with_columns(limit=pl.lit("mine"), key=pl.lit("lifetime"))
+    >>> plot_bounds(table).axes[0].get_xlim()
+    (np.float64(1000000000000.0), np.float64(10000000000000.0))
+    """
+    if not isinstance(table, pl.DataFrame) or not set(_COLUMNS) <= set(table.columns):
+        raise InputError(f"a table of bounds is a polars DataFrame with {', '.join(_COLUMNS)}")
+    if table["key"].n_unique() != 1 or table["key"][0] not in _AXES:
+        raise InputError(f"a plot of bounds is for one key: {', '.join(_AXES)}")
+    return draw_bounds(table, as_limits(limits), ax=ax)
+
+
+def draw_bounds(
+    table: pl.DataFrame,
+    limits: Sequence[Limit],
+    configuration: Mapping[str, Any] | None = None,
+    notes: Sequence[str] = (),
+    *,
+    ax: Axes | None = None,
+) -> Figure:
+    key, (unit, size_eV) = table["key"][0], mass_unit(table["mass_eV"][0])
+    table = table.with_columns(pl.col("bound", "bound_error").cast(pl.Float64))
+    table = table.with_columns(mass=pl.col("mass_eV") / size_eV)
+    titles = {limit.name: limit.title for limit in [*as_limits(BUILT_IN), *limits]}
+    with style.panel(ax, 7.6, 4.8) as axes:
+        if configuration is not None:
+            skipped = ("mass", key, "dark_matter_fraction")
+            style.heading(axes, model_text(configuration, skip=skipped))
+        if table["bound"].is_null().all():
+            style.say_empty(axes, "No limit gives a bound at these masses.")
+        else:
+            axes.set(xscale="log", yscale="log", xlabel=f"mass [{unit}]", ylabel=_AXES[key])
+            excluded_end = _frame(axes, table, key)
+            for index, rows in enumerate(table.partition_by("limit", maintain_order=True)):
+                name = rows["limit"][0]
+                _draw_limit(axes, rows.sort("mass"), index, titles.get(name) or name, excluded_end)
+        style.finish(axes, ["Shaded regions are excluded.", ESTIMATE_ONLY, *map(_sentence, notes)])
+    return style.figure_of(axes)
+
+
+def _frame(axes: Axes, table: pl.DataFrame, key: str) -> float:
+    """Set the axes' ranges, and give the end of the vertical one that is excluded."""
+    bounded, masses = table.drop_nulls("bound"), table["mass"].to_numpy()
+    spare = 1 if masses.min() < masses.max() else 3
+    axes.set_xlim(masses.min() / spare, masses.max() * spare)
+    values = bounded["bound"].to_numpy()
+    best = pl.col("bound").max() if key == "lifetime" else pl.col("bound").min()
+    strongest = bounded.group_by("mass").agg(best)["bound"].to_numpy()
+    if key == "lifetime":
+        bottom, top = max(values.min() / 3, strongest.min() / _DEPTH), values.max() * 5
+    else:
+        bottom, top = values.min() / 5, min(values.max() * 3, strongest.max() * _DEPTH)
+    if key == "dark_matter_fraction" and bottom < 0.1:
+        top = min(top, 1)
+    axes.set_ylim(bottom, top)
+    # Further than any range that a user may set later.
+    return float(values.min() * 1e-30 if key == "lifetime" else values.max() * 1e30)
+
+
+def _draw_limit(
+    axes: Axes, rows: pl.DataFrame, index: int, title: str, excluded_end: float
+) -> None:
+    mass, bound, error = (rows[name].to_numpy() for name in ("mass", "bound", "bound_error"))
+    look = style.limit_style(index)
+    is_sensitivity = "sensitivity" in rows.columns and rows["sensitivity"][0]
+    title = title if len(title) <= 40 else f"{title[:39]}…"
+    title += " (sensitivity)" * is_sensitivity + " (no bound)" * bool(np.isnan(bound).all())
+    # A label that starts with an underscore would be left out of the legend.
+    label = names.literal(title.lstrip("_"))
+    axes.plot(mass, bound, label=label, ls=":" if is_sensitivity else "-", ms=3.5, **look)
+    axes.vlines(mass, bound - error, bound + error, color=look["color"], lw=0.8)
+    if not is_sensitivity:
+        axes.fill_between(mass, bound, excluded_end, color=look["color"], alpha=0.13, lw=0)
+
+
+def _sentence(note: str) -> str:
+    return note if note.endswith(".") else f"{note}."

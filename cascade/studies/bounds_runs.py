@@ -1,0 +1,213 @@
+"""The runs behind a table of bounds: one for each mass, grown until its errors are small."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nucascade.analysis.limits.applicability import PARTICLES, can_reach, model_warnings
+from nucascade.analysis.limits.comparisons import ratios_to
+from nucascade.analysis.limits.parameters import bound_on
+from nucascade.analysis.limits.ratios import Ratio, energy_range_eV
+from nucascade.config import Config
+from nucascade.physics.constants import ENERGY_LIMIT_EV
+from nucascade.physics.errors import InputError
+from nucascade.physics.sources.separable import NoEmissionError
+from nucascade.physics.sources.spectrum import SOFTEST_ENERGY_EV
+from nucascade.running.simulation import simulate
+from nucascade.storage.errors import RecordError
+from nucascade.storage.folder import is_unused, writing, writing_errors
+from nucascade.storage.inputs.limits import Limit
+from nucascade.storage.manifest import MANIFEST_NAME, read_manifest
+from nucascade.storage.parts import STAGING_NAME, write_durably
+from nucascade.storage.run import Run, open_run
+
+STUDY_NAME = "bounds.json"
+
+# Fewer would often miss the rare cascades that decide an error.
+_FIRST_PRIMARIES = 20_000
+_MOST_GROWTH = 8
+# Unless the user sets a limit, a run for 5% stops at this many rows, or about 250 MB.
+_MOST_ROWS = 10_000_000
+_THINNING = 0.1
+
+
+class Finding(NamedTuple):
+    """What one limit says at one mass."""
+
+    bound: float | None
+    error: float | None
+    warnings: list[str]
+
+
+class Outcome(NamedTuple):
+    primaries: int
+    findings: list[Finding]
+    caveats: list[str]
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that a worker needs, beside a mass."""
+
+    config: Config
+    limits: Sequence[Limit]
+    folder: Path
+    error: float
+    max_primaries: int | None
+
+    def settle(self, mass_eV: float) -> Outcome:
+        """Grow the run of one mass. Its sizes follow from its results alone, so it resumes."""
+        if not (self.folder / STUDY_NAME).exists():
+            raise InputError(f"a worker cannot see {self.folder}: all must share that file system")
+        config, folder = self._start(mass_eV)
+        try:
+            run = _run_of(config, folder)
+        except NoEmissionError as error:
+            return Outcome(0, [Finding(None, None, [str(error)])] * len(self.limits), [])
+        while True:
+            ratios = ratios_to(run, self.limits, "expected")
+            if (primaries := self._primaries_needed(run, config, ratios)) <= run.primaries:
+                break
+            run = simulate(config, folder, primaries=primaries, resume=True, progress=False)
+        pairs = zip(self.limits, ratios, strict=True)
+        return Outcome(
+            run.primaries, [self._finding(run, config, *each) for each in pairs], run.caveats
+        )
+
+    def _start(self, mass_eV: float) -> tuple[Config, Path]:
+        folder = self.folder / f"mass_{mass_eV:.12g}_eV"
+        primaries = min(_FIRST_PRIMARIES, self.max_primaries or _FIRST_PRIMARIES)
+        sampling = _sampling_for(self.config, self.limits)
+        if (folder / MANIFEST_NAME).exists():
+            # A run that was aimed at other limits answers for these too.
+            stored = read_manifest(folder)
+            primaries, sampling = stored.primaries_requested, stored.configuration["sampling"]
+        run, source = {"primaries": primaries}, {"mass": mass_eV}
+        return self.config.replace(run=run, source=source, sampling=sampling), folder
+
+    def _primaries_needed(self, run: Run, config: Config, ratios: Sequence[Ratio]) -> int:
+        rows = sum(part.events.rows + part.particles.rows for part in run.manifest.parts)
+        room = _MOST_ROWS * max(0.05 / self.error, 1) ** 2 / rows
+        room = self.max_primaries / run.primaries if self.max_primaries else room
+        growth = max(
+            self._growth(run, config, limit, ratio)
+            for limit, ratio in zip(self.limits, ratios, strict=True)
+        )
+        # A small step would cost more, in making the last chunk again, than it brings.
+        if growth <= 1 or (room < 1.2 and not self.max_primaries):
+            return run.primaries
+        return round(run.primaries * min(1.3 * growth, _MOST_GROWTH, room))
+
+    def _growth(self, run: Run, config: Config, limit: Limit, ratio: Ratio) -> float:
+        """How many times larger the run must be for this limit."""
+        if not ratio.value:
+            unsure = can_reach(limit, run.manifest.source) and run.primaries <= _FIRST_PRIMARIES
+            return _MOST_GROWTH if unsure else 0.0
+        if _bound(config, ratio.value + 10 * ratio.reach) is None:
+            return 0.0
+        return (ratio.reach / ratio.value / self.error) ** 2
+
+    def _finding(self, run: Run, config: Config, limit: Limit, ratio: Ratio) -> Finding:
+        bound, source = _bound(config, ratio.value), run.manifest.source
+        if not ratio.value:
+            seen = " of this run" * can_reach(limit, source)
+            cause = f"no {PARTICLES[limit.messenger]}{seen} arrives in its range"
+            return Finding(None, None, [f"{cause}, so it gives no bound"])
+        if bound is None:
+            return Finding(None, None, ["it excludes no lifetime above 100 ages of the universe"])
+        warnings = model_warnings(run, limit, source, ratio)
+        if ratio.reach > self.error * ratio.value:
+            warnings.append(
+                f"the error is above {100 * self.error:g}%, and may itself be too small: "
+                "raise --max-primaries"
+            )
+        return Finding(bound, bound * ratio.error / ratio.value, warnings)
+
+
+@contextmanager
+def claimed(folder: Path, config: Config) -> Iterator[None]:
+    """Be the only writer of a folder that is new, or was made for this configuration."""
+    settings = _settings(config)
+    with writing_errors(folder):
+        _check_folder(folder, settings)
+        with writing(folder):
+            _check_folder(folder, settings)  # another may have come and gone meanwhile
+            if not (folder / STUDY_NAME).exists():
+                draft = folder / STAGING_NAME / STUDY_NAME
+                write_durably(draft, json.dumps(settings, indent=1).encode())
+                draft.replace(folder / STUDY_NAME)
+            yield
+
+
+def _check_folder(folder: Path, settings: dict[str, Any]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and the runs need a folder")
+    if is_unused(folder):
+        return
+    stored = None
+    with suppress(OSError, ValueError):
+        stored = json.loads((folder / STUDY_NAME).read_bytes())
+    if not isinstance(stored, dict):
+        raise InputError(f"{folder} is not empty, and no bounds were made in it: choose another")
+    if differences := [
+        f"{name} was {stored.get(name)!r} and is now {settings.get(name)!r}"
+        for name in {**stored, **settings}
+        if stored.get(name) != settings.get(name)
+    ]:
+        raise InputError(
+            f"{folder} was made for another configuration ({'; '.join(differences)}): "
+            "choose another folder"
+        )
+
+
+def _settings(config: Config) -> dict[str, Any]:
+    """The keys that all runs of a folder share. A table may move, so its digest stands for it."""
+    settings = {
+        f"{section}.{key}": value
+        for section, values in config.as_dict().items()
+        for key, value in values.items()
+        if section != "sampling" and key not in ("mass", "primaries")
+    }
+    if "source.file" in settings:
+        path = Path(settings["source.file"])
+        files = sorted(filter(Path.is_file, path.iterdir() if path.is_dir() else [path]))
+        digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+        settings["source.file"] = f"a table with the digest {digest[:16]}"
+    return dict(json.loads(json.dumps(settings)))
+
+
+def _sampling_for(config: Config, limits: Sequence[Limit]) -> dict[str, Any]:
+    """Every limit weighs what arrives by about its energy, which thinning keeps."""
+    # Where only neutrinos are emitted, all that is not exact comes from the few that interact.
+    rare = config.source.only_neutrinos
+    return {
+        "final_states": "fresh",
+        "force_interaction": rare,
+        "importance": "interactions" if rare else "even",
+        "thinning": _THINNING,
+        "aim": sorted(set(map(_window, limits))),
+    }
+
+
+def _window(limit: Limit) -> tuple[str, float, float]:
+    low_eV, high_eV = energy_range_eV(limit)
+    ends = low_eV, min(high_eV, 3 * float(limit.energy_eV[-1]))
+    low_eV, high_eV = (min(max(end, SOFTEST_ENERGY_EV), ENERGY_LIMIT_EV) for end in ends)
+    return PARTICLES[limit.messenger], low_eV, high_eV
+
+
+def _run_of(config: Config, folder: Path) -> Run:
+    """The stored run if it is whole, and else that run made or mended."""
+    with suppress(RecordError):
+        run = open_run(folder, checksums=True)
+        if run.manifest.complete and run.manifest.configuration == config.as_dict():
+            return run
+    return simulate(config, folder, resume=True, progress=False)
+
+
+def _bound(config: Config, ratio: float) -> float | None:
+    return bound_on(dict(config.source), config.build_cosmology(), ratio)
