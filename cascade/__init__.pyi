@@ -11,6 +11,7 @@ from .running.opening import verify as verify
 from .running.simulation import simulate as simulate
 from .storage.errors import RecordError as RecordError
 from .storage.run import Run as Run
+from .studies.bounds import bounds as bounds
 from .studies.decay_spectra import decay_spectrum as decay_spectrum
 from .studies.decay_spectra import plot_decay_spectrum as plot_decay_spectrum
 from .studies.inspecting import Inspection as Inspection

@@ -1,3 +1,4 @@
+from .curves.bounds import plot_bounds as plot_bounds
 from .curves.flux import plot_flux as plot_flux
 from .curves.flux import plot_fluxes as plot_fluxes
 from .curves.spectra import plot_spectra as plot_spectra

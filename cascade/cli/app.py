@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from nucascade.cli.commands import decays, exports, flux, pictures, queries, rates, running, tables
+from nucascade.cli.commands import (
+    bounds,
+    decays,
+    exports,
+    flux,
+    pictures,
+    queries,
+    rates,
+    running,
+    tables,
+)
 from nucascade.cli.output import remembering_notes
 from nucascade.cli.program import Program
 from nucascade.cli.terminal import tell
@@ -20,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (running, queries, flux, pictures, exports, rates, decays, tables):
+for module in (running, queries, flux, bounds, pictures, exports, rates, decays, tables):
     app.add_typer(module.commands)
 
 
