@@ -179,9 +179,7 @@ def _check_order_of_flavours(sheet: Sheet) -> None:
             r"(?<![a-z])(?:nu_?)?(e|electron|mu|muon|tau)(?![a-z])", line.replace("E", ""), re.I
         )
         order = "".join(word[0].lower() for word in words)
-        other = re.search(
-            r"\b(photons?|gammas|protons?|positrons?)\b ?[,;]", line, re.I
-        )
+        other = re.search(r"\b(photons?|gammas|protons?|positrons?)\b ?[,;]", line, re.I)
         if other or (len(set(order)) > 1 and order.replace("emt", "")):
             raise sheet.refuse(f"the remark {quoted(line)} names particles, but no column")
 

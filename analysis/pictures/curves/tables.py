@@ -49,8 +49,14 @@ def _draw_spectra(axes: Axes, rows: pl.DataFrame, axis: str) -> None:
     marker = "." if len(rows) <= _MOST_MARKS else ""
     for index, (name, curve) in enumerate(zip(rows.columns[1:], values.T, strict=True)):
         if curve.any():
-            look = {"color": style.PALETTE[index % 8], "linestyle": style.DASHES[index % 3]}
-            axes.plot(nodes, np.where(curve > 0, curve, np.nan), marker=marker, label=name, **look)
+            axes.plot(
+                nodes,
+                np.where(curve > 0, curve, np.nan),
+                marker=marker,
+                label=name,
+                color=style.PALETTE[index % 8],
+                linestyle=style.DASHES[index % 3],
+            )
     if (shown := values[values > 0]).size:
         axes.set_ylim(max(shown.min(), shown.max() / 10**_DECADES_SHOWN) / 3, shown.max() * 3)
 

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -60,7 +60,7 @@ def inspect(
     """
     from nucascade.studies import inspecting
 
-    options = {
+    options: dict[str, Any] = {
         "energy_unit": energy_unit,
         "columns": None if columns is None else column_names(columns),
         "quantity": quantity,

@@ -194,7 +194,7 @@ class Sheet:
 
     def _as_said(self, names: Sequence[str]) -> list[Column]:
         """The user's columns. The header still gives a unit or power that they leave out."""
-        if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+        if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
             raise InputError(f"columns must be a list of names, not {quoted(names)}")
         if len(names) != self.table.width:
             raise self.refuse(f"it has {self.table.width} columns, but {len(names)} are named")
@@ -202,27 +202,10 @@ class Sheet:
         for said, header in zip(_in_context(self.table, names), self.columns, strict=True):
             if said.unknown and (said.doubtful or len(names) > 2) and said.role != "label":
                 raise self.refuse(f"cannot understand {quoted(said.name)} among the columns given")
-            if said.role == "skip":
-                said = header if header.role == "label" else replace(header, role="skip")
-            elif said.role == "value" and not said.has_quantity:
-                if header.has_quantity or not (header.log or header.codes):
-                    said = replace(
-                        header,
-                        role="value",
-                        side=said.side,
-                        log=said.log,
-                        codes=said.codes,
-                        per_flavour=said.per_flavour,
-                    )
-            elif (
-                said.unit is None
-                and said.role == header.role
-                and said.power in (None, header.power)
-            ):
-                said = replace(said, unit=header.unit)
-            if header.log and not said.log and said.role not in ("skip", "label"):
-                self.notes.append(f"{quoted(header.name)} is taken as linear")
-            merged.append(said)
+            merged.append(said if self.axis_role == "redshift" else _completed(said, header))
+            overruled = header.doubtful or (header.log and not said.log)
+            if overruled and said.role not in ("skip", "label"):
+                self.notes.append(f"{quoted(said.name)} overrules {quoted(header.name)}")
         return merged
 
     def _find_axis(self) -> None:
@@ -343,24 +326,29 @@ def quantity_name(power: float, variable: str = "E") -> str:
     return f"{factor}dN/d{variable}"
 
 
+def _completed(said: Column, header: Column) -> Column:
+    """What the user says of a column, with the header's quantity or unit if they give none."""
+    if said.role == "skip":
+        return header if header.role == "label" else replace(header, role="skip")
+    if said.role == "value" and not said.has_quantity and header.has_quantity:
+        flavours = header.per_flavour if said.per_flavour is None else said.per_flavour
+        kept = replace(header, role="value", side=said.side, log=said.log, codes=said.codes)
+        return replace(kept, per_flavour=flavours)
+    fits = said.role == header.role and said.power in (None, header.power)
+    return replace(said, unit=header.unit) if fits and said.unit is None else said
+
+
 def _likely_quantity(column: Column, sheet: Sheet) -> str:
     unit = column.unit if column.unit and any(column.unit.dimension) else None
+    implied = max(unit.dimension[0] + 1, 0) if unit else None
     if sheet.said.flags:
-        usable = unit and abs(unit.dimension[1]) == 2
-        if unit and usable and unit.dimension[1] > 0:
-            return (
-                f"exposure [{unit.text}]"
-                if column.says("expos|area|eff")
-                else "E^2 dN/dE [GeV/cm2/s/sr]"
-            )
-        power = unit.dimension[0] + 1 if unit and usable else 2
-        return (
-            f"{quantity_name(max(power, 0))} [{unit.text if unit and usable else 'GeV/cm2/s/sr'}]"
-        )
-    power = column.power
-    if power is None:
-        squared = re.search(r"\^ ?2|[ex]2", " ".join([column.name, *sheet.remarks.lines]), re.I)
-        power = max(unit.dimension[0] + 1, 0) if unit else 2 if squared else 0
+        if unit and unit.dimension[1] == 2 and column.says("expos|area|eff"):
+            return f"exposure [{unit.text}]"
+        if unit and implied is not None and unit.dimension[1:3] == (-2, -1):
+            return f"{quantity_name(implied)} [{unit.text}]"
+        return "E^2 dN/dE [GeV/cm2/s/sr]"
+    squared = re.search(r"\^ ?2|[ex]2", " ".join([column.name, *sheet.remarks.lines]), re.I)
+    power = next(each for each in (column.power, implied, 2 * bool(squared)) if each is not None)
     return quantity_name(power, "x" if sheet.axis_role == "x" else "E")
 
 

@@ -283,6 +283,12 @@ def test_the_header_gives_what_the_user_leaves_out(save):
     )
 
 
+@pytest.mark.parametrize("name", ["Kotera", "what/ever^", "log10(flux)", "photon"])
+def test_columns_alone_overrule_a_name_that_has_no_quantity(save, name):
+    rows = spectrum(save(rows_of(f"E [GeV] {name}", GEV, FLAT)), columns=["energy", "nu_mu"])
+    assert rows[0].tolist() == [1e16, 0, 3, 0]
+
+
 def test_what_is_assumed_or_mended_is_shown(save):
     text = spectrum_table(save("1 8\n2.02 4\n2 4.1\n4 2\n4 2.2"), energy_unit="GeV").text
     assert "4 rows, E from 1e+09 to 4e+09 eV; dN/dE (assumed)" in text
