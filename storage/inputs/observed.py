@@ -11,6 +11,7 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.units import TIME, parse_quantity, quoted
 from nucascade.storage.inputs.tables.cells import number
 from nucascade.storage.inputs.tables.names import Column
+from nucascade.storage.inputs.tables.remarks import Remarks
 from nucascade.storage.inputs.tables.sheet import Sheet, quantity_name
 from nucascade.storage.inputs.tables.species import NEUTRINOS
 from nucascade.storage.inputs.tables.spelling import Unit
@@ -159,7 +160,9 @@ def per_flavour(sheet: Sheet, first: Column, form: Form) -> bool | None:
 
 
 def width_decades(sheet: Sheet, edges: Floats | None) -> float | None:
-    stated = sheet.from_remarks(sheet.remarks.width_decades, "--limit-width")
+    named = [name for name in sheet.table.names if re.search("decade.(wide )?bins", name, re.I)]
+    remarks = Remarks([*named, *sheet.table.remarks])
+    stated = sheet.from_remarks(remarks.width_decades, "--limit-width")
     if stated is not None or edges is None:
         return stated
     widths = np.log10(edges[:, 1] / np.maximum(edges[:, 0], 1e-100))

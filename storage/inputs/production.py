@@ -103,7 +103,10 @@ def request(
     if mass_eV is None or channel is None:
         raise InputError(f"{has}: choose with mass and channel")
     if not low * (1 - 1e-4) <= mass_eV <= high * (1 + 1e-4):
-        raise InputError(f"{has}, but the mass is {mass_eV / GEV:.4g} GeV")
+        raise InputError(
+            f"{has}, but the mass is {mass_eV / GEV:.4g} GeV "
+            "(a decay of mass m is an annihilation at m/2)"
+        )
     if missing := [name for name in branches(channel) if name not in channels]:
         raise InputError(f"{has}, but not {', '.join(missing)}")
     return mass_eV, channel

@@ -249,8 +249,8 @@ def _take_quantity(text: str, column: Column) -> tuple[str, Column]:
         text = re.sub(r"(?<=\S) (?:x|times)(?: |$)", " * ", text.strip(), flags=re.I)
     if scale := re.search(rf"([*/]) ?({SCALE})(?![\w^])|^({SCALE}) ?\*", text):
         size = float(scale_of(scale[2] or scale[3]))
-        # "flux × 1e-8" is as often meant the other way round.
-        if size > (0 if scale[1] == "/" else 1):
+        # "flux × 1e-8" is as often meant the other way round, and "3 × flux" is about flavours.
+        if size > (0 if scale[1] == "/" else 1) and _is_power_of_ten(size):
             text = text.replace(scale[0], " ")
             factor = factor / size if scale[1] == "/" else factor * size
     factors = list(_POWER.finditer(text))
@@ -274,6 +274,8 @@ def _with_signs_of_unit(column: Column, divided: bool) -> Column:
     unit = column.unit
     if unit is None or column.says(known.EXPOSURE):
         return column
+    if divided and not _is_power_of_ten(float(unit.scale)):
+        return replace(column, unknown=(*column.unknown, f"/{unit.scale}"))
     in_brackets = column.says(r"/ ?[(\[]")
     signed = _has(r"[a-z)] ?\^? ?\(?-\d(?<!\de-\d)", unit.text) or (
         in_brackets and "/" in unit.text
@@ -295,6 +297,10 @@ def _as_flavour(found: re.Match[str]) -> str:
     if _has(r"(nu|neutrino|bar|dn|d)$", found.string[: found.start()]):
         return found[0]
     return f" nu_{found[1] or found[2]}"
+
+
+def _is_power_of_ten(number: float) -> bool:
+    return math.isclose(math.log10(number), round(math.log10(number)), abs_tol=1e-9)
 
 
 def _has(pattern: str, text: str) -> bool:

@@ -40,6 +40,15 @@ _ENERGY_UNIT = re.compile(
     r"(?! ?[/^.*]? ?\(?(?:per )?(?:[ck]?m|s|sr|-?\d)(?![a-z]))",
     re.I,
 )
+# What speaks of flavours or a width in no set phrase.
+_SOME_SUM = (
+    r"\b(?:all|sum\w*|total|combined|three)\b.{0,20}(?:flavou?r|species)"
+    r"|flavou?r.{0,20}\b(?:sum\w*|total|combined)\b|\ball neutrinos"
+)
+_SOME_WIDTH = (
+    r"bin[- ]?(?:width|size)(?!.*unknown)|bins? (?:of|per)\b|(?:decade|dex).{0,20}(?:\bbin|width)"
+    r"|(?:\bbin|width).{0,20}(?:decade|dex)"
+)
 _SHARES = {"half": 1 / 2, "third": 1 / 3, "quarter": 1 / 4, "fifth": 1 / 5, "tenth": 1 / 10}
 _SHARES |= {"one": 1, "a": 1, "full": 1, "single": 1, "two": 2, "three": 3, "four": 4, "five": 5}
 _SHARES |= {"ten": 10}
@@ -48,6 +57,7 @@ _DECADE = r"(?:[- ](?:of[- ])?(?:an?[- ])?)?(?:energy )?(?:decades?|dex)"
 _BIN = r"(?:energy )?(?:bin(?:s|ning|ned)?|intervals?|windows?|wid(?:e|th))"
 # Each with the size of its amount in decades; a negative one counts bins in a decade.
 _WIDTHS = (
+    (rf"decade width ?[:=]? ?{_AMOUNT}", 1.0),
     (rf"{_AMOUNT} (?:energy )?bins? ?(?:per|/|a|in each) ?(?:energy )?decade", -1.0),
     (rf"bins? ?(?:per|/) ?decade ?[:=]? ?{_AMOUNT}", -1.0),
     (rf"(?:delta|d)[ _]?\(?(?:log_?10|log|lg)[^=]{{0,14}}= ?{_AMOUNT}", 1.0),
@@ -121,20 +131,20 @@ class Remarks:
                     stated.add(per_flavour)
         if len(stated) > 1:
             raise InputError("the file speaks of one flavour and of all")
+        if not stated and (line := self.mention(_SOME_SUM)):
+            raise InputError(f"cannot tell the flavours from {quoted(line)}")
         return stated.pop() if stated else None
 
     def width_decades(self) -> float | None:
         widths = set()
         for line in self.lines:
-            rest = line
+            rest = line = re.sub(r"(?<=[a-z])_(?=[a-z]{3})", " ", line, flags=re.I)
             for pattern, size in _WIDTHS:
                 for found in re.finditer(pattern, rest, re.I):
                     amount = _amount(found.groupdict().get("amount", "1"))
                     widths.add(round(amount * size if size > 0 or not amount else 1 / amount, 12))
                 rest = re.sub(pattern, " ", rest, flags=re.I)
-            if rest == line and re.search(
-                r"bin[- ]?(?:width|size)(?!.*unknown)|bins? (?:of|per)\b", line, re.I
-            ):
+            if rest == line and re.search(_SOME_WIDTH, line, re.I):
                 raise InputError(f"cannot tell the width from {quoted(line)}")
         if len(widths) > 1:
             raise InputError(

@@ -9,10 +9,12 @@ NAMES |= {-16: "nu_tau_bar", 22: "photon", 11: "electron", -11: "positron", 2212
 NAMES |= {-2212: "antiproton", 2112: "neutron", -2112: "antineutron"}
 
 _FLAVOUR = r"(?:(?:neutrino|nu)[-_ ]?)?flav(?:ou?rs?|\.)?(?![a-z])"
+_FLAVOUR = rf"(?:{_FLAVOUR}|neutrino (?:species|types?))"
 ALL_FLAVOURS = (
     rf"(?:(?:sum(?:med)?|total|combined) (?:over|of|for|across) (?:the |all |three |3 )*{_FLAVOUR}"
     rf"|(?:all(?:[-_ ](?:three|3))?|three|(?<![\d.])3)[-_ ]?{_FLAVOUR}"
-    rf"|{_FLAVOUR}[-_ ](?:sum(?:med)?|combined|total)|{_FLAVOUR} ?[:=] ?(?:all|sum|3|three)\b"
+    rf"|{_FLAVOUR}[-_ ](?:sum(?:med)?|combined|total)"
+    rf"|{_FLAVOUR} ?[:=] ?(?:all|sum(?:med)?|total|3|three)\b"
     r"|(?<![a-z])_?(?:nu_?)?e ?\+ ?_?(?:nu_?)?mu ?\+ ?_?(?:nu_?)?tau(?![a-z]| ?\+))"
 )
 ONE_FLAVOUR = (

@@ -61,6 +61,7 @@ HARMLESS_PHRASES = (
     r"|log[- ]?(?:parabola|normal)|p-?gamma"
     r"|(?-i:[A-Z][a-z]{3,})(?: et al\.?)?[ _+]?\(?(?:19|20)\d\d\)?"
     r"|(?<![*/])E\^\(?-\d(?:\.\d+)?\)?(?= (?:spectrum|flux|limit|model))"
+    r"|(?:in )?(?:(?:half|quarter|one|[\d.]+)[- ])?decade[- ](?:wide )?bins"
     r"|per (?:decay|annihilation|source|second|unit time))(?![a-z\d])"
 )
 HARMLESS = (

@@ -140,6 +140,9 @@ def test_a_header_that_its_rows_belie_is_refused_with_flags_that_settle_it(read)
         ("flavour and bin conventions unknown", {"flavours_assumed": True, "width_decades": 1}),
         ("spans 3 decades, with 5 points per decade", {"width_decades": 1}),
         ("bin width: 1/3 decade", {"width_decades": pytest.approx(1 / 3)}),
+        ("bins_per_decade = 4", {"width_decades": 0.25}),
+        ("decade width = 0.5", {"width_decades": 0.5}),
+        ("total over all neutrino species", {"per_flavour": False}),
         ("Δ ln E = 1", {"width_decades": pytest.approx(1 / math.log(10))}),
         ("RNO-G sensitivity, 10 years", {"sensitivity": True, "title": "RNO-G sensitivity"}),
         ("limit on the photon flux", {"messenger": "photon", "per_flavour": False}),
@@ -156,6 +159,7 @@ def test_set_phrases_give_the_conventions(read, remark, facts):
     [
         ("multiply by 3 for all flavours", "flavours"),
         ("per flavour, or all flavours", "flavours"),
+        ("the total, whatever the flavour", "flavours"),
         ("bin width as in the paper", "width"),
         ("an integral limit", "form"),
         ("photon limit from the neutrino search", "messenger"),
