@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -183,7 +183,7 @@ class Folding:
     def _groups_at_once(self) -> int:
         return max(1, _CELLS_AT_ONCE // len(self._edges_eV))
 
-    def _arrivals(self, labels: pl.DataFrame, inputs: list[Floats], group: Ints) -> pl.DataFrame:
+    def _arrivals(self, labels: pl.DataFrame, inputs: list[Any], group: Ints) -> pl.DataFrame:
         pdg, x, z, weight = inputs
         sums = [fold(pdg, x, z, weight, group, len(labels)) for fold in self._folds]
         tables = [
@@ -199,7 +199,7 @@ class Folding:
                 tables.append(self._rows(labels, code, 1.0, [each[:, 0] for each in sums]))
         return pl.concat(tables)
 
-    def _excess_of_electrons(self, pdg: Floats, x: Floats, z: Floats) -> Floats:
+    def _excess_of_electrons(self, pdg: Ints, x: Floats, z: Floats) -> Floats:
         """(e⁻ − e⁺)/(e⁻ + e⁺) at Earth: a cascade keeps the charge of its parent."""
         count = self._count(pdg, x, z, np.ones(len(x)), np.arange(len(x)), len(x))[:, 0, 0]
         return np.asarray(np.where(pdg == 22, 0, np.sign(pdg)) / np.maximum(count, 1))
@@ -218,8 +218,8 @@ class Folding:
                 highest_eV = np.nextafter(self._edges_eV[1:], 0)[cell]
                 energy_eV = np.clip(sums[1][filled] / sums[0][filled], energy_eV, highest_eV)
         codes = np.full(len(cell), code, dtype=np.int32)
-        values = zip(FOLDED_COLUMNS, (codes, energy_eV, number, brought_eV), strict=True)
-        return labels[group].with_columns(pl.Series(name, column) for name, column in values)
+        values: list[Any] = [codes, energy_eV, number, brought_eV]
+        return labels[group].with_columns(map(pl.Series, FOLDED_COLUMNS, values))
 
 
 def _holds_below(edges_eV: Floats) -> bool:

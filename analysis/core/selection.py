@@ -199,7 +199,7 @@ class Selection:
         return self._batches(samples.drawn_samples(links, flavours=plan.flavours), plan)
 
     def known(
-        self, run: Run, emission: Emission | None = None, **columns: pl.Expr
+        self, run: Run, columns: dict[str, pl.Expr], emission: Emission | None = None
     ) -> pl.DataFrame | None:
         """The rest of the expected estimator: rows whose values are exact and per primary.
 

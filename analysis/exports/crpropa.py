@@ -151,7 +151,8 @@ def _past_limits(run: Run) -> list[str]:
         table = table.with_columns(z=links.z[links.birth])
         table = table.filter(pl.col("arrival_pdg").is_in(CASCADING_CODES))
         sums += [
-            table.filter(past).select(brought.sum()).item() for past in (True, *_LIMITS.values())
+            table.filter(past).select(brought.sum()).item()
+            for past in (pl.lit(True), *_LIMITS.values())
         ]
     return [
         f"Of the energy in photons and electrons, {100 * part / sums[0]:.3g}% {limit}."

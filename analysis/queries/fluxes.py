@@ -167,7 +167,7 @@ def cascade_energy_density(
         run,
         lambda links: selection.batches(links, **columns),
         ["cell"],
-        known=selection.known(run, **columns),
+        known=selection.known(run, columns),
     )
     primaries_per_cm3 = 4 * math.pi / SPEED_OF_LIGHT_CM_S * flux_per_primary(run)
     return Estimate(*(primaries_per_cm3 * float(sums[name].sum()) for name in ("mean", "error")))

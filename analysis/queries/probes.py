@@ -65,7 +65,7 @@ def weighted_sums(
             for batch in selection.batches(links, **probe.columns):
                 means.add(batch)
     return [
-        _as_arrays(means.table(selection.known(run, **probe.columns)), probe.cells)
+        _as_arrays(means.table(selection.known(run, probe.columns)), probe.cells)
         for probe, selection, means in zip(probes, selections, all_means, strict=True)
     ]
 
@@ -83,7 +83,7 @@ def known_terms(
 ) -> Floats:
     """What `drawn_terms` leaves out, by cell and per primary of the run's source or of another."""
     emission = None if source is None else source.emission
-    rows = _selection(run, probe, estimator).known(run, emission, **probe.columns)
+    rows = _selection(run, probe, estimator).known(run, probe.columns, emission)
     if rows is None:
         return np.zeros(probe.cells)
     return np.bincount(rows["cell"].to_numpy(), rows["value"].to_numpy(), probe.cells).astype(float)

@@ -88,7 +88,7 @@ def spectrum(
     )
     columns = {"species": pl.col("species"), "bin": bins.index(ENERGY), "value": pl.col("weight")}
     with_sums = partial(_with_sums, wanted_sums)
-    known = selection.known(run, **columns, **groups.keys)
+    known = selection.known(run, columns | groups.keys)
     keys = ["species", *groups.keys]
     counts = means(
         run,

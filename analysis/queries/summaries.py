@@ -71,7 +71,7 @@ def flavour_ratios(
         lambda links: selection.batches(links, **columns),
         ["species"],
         within=["bin"],
-        known=selection.known(run, **columns),
+        known=selection.known(run, columns),
     )
     filled = bins.table(found["bin"]).join(found, on="bin", how="semi")
     flavours = neutrino_species(split_antiparticles=split_antiparticles).to_frame()
@@ -263,6 +263,8 @@ def survival_fraction(
 def _chance_to_survive(links: Links, primaries: Ints) -> Floats:
     """For each primary, 1 or 0 as it arrives itself or not; for one that cascades, its chance."""
     chance = links.arrived[primaries].astype(float)
+    if np.isin(links.particles["pdg"].to_numpy()[primaries], species_codes("nu")).all():
+        return chance
     passed = np.flatnonzero((links.maker != links.birth) & links.is_injection[links.maker])
     injection = links.birth[primaries]
     chance[np.isin(injection, links.maker[passed[links.arrived[passed]]])] = 1

@@ -3,8 +3,8 @@
     python benchmarks/validation/estimators.py [--seeds 50] [CASE ...]
 
 A pull is one seed's deviation from the mean of all seeds over that seed's own error, in bins of
-half a decade. `rms` is that of all pulls, `68%` the size that so many stay under, and `apart` the rms
-difference of the two estimators' means over its error. Bins count where the counted error is
+half a decade. `rms` is that of all pulls, `68%` the size that so many stay under, and `apart` the
+rms difference of the two estimators' means over its error. Bins count where the counted error is
 under 20%.
 """
 

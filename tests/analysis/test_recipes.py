@@ -2,13 +2,14 @@
 
 import math
 import shlex
+from collections import Counter
 
 import duckdb
 import polars as pl
 import pytest
 
-from nucascade import analysis
-from support.genealogies import random_parts, write_run
+from nucascade import Config, analysis
+from support.genealogies import CONFIGURATION, PROPAGATED, random_parts, write_run
 from support.walks import SPECIES, code_blocks, mean_and_error, per_cascade, walked_arrivals
 
 PARTS = random_parts(3, sizes=[30, 30], sampling=True)
@@ -17,7 +18,10 @@ PARTS = random_parts(3, sizes=[30, 30], sampling=True)
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return write_run(tmp_path / "runs" / "a", PARTS)
+    point = Config(source={"redshift": 30, "energy_min": 1e20, "energy_max": 1e25})
+    source = point.build_source().describe() | {"emission": None}
+    configuration = {"physics": CONFIGURATION["physics"] | {"channels": []}}
+    return write_run(tmp_path / "runs" / "a", PARTS, configuration=configuration, source=source)
 
 
 def run_python(page):
@@ -31,7 +35,7 @@ def energies(run, by):
     return pytest.approx(dict(analysis.budget(run, by).rows.select("name", "energy_eV").rows()))
 
 
-def test_the_polars_recipes(run):
+def test_the_polars_and_pandas_recipes(run):
     assert not any("nucascade" in block for block in code_blocks("recipes.md", "python"))
     made = run_python("recipes.md")
     sums = per_cascade(
@@ -44,6 +48,11 @@ def test_the_polars_recipes(run):
     for pdg, *estimate in made["by_species"].iter_rows():
         assert estimate == pytest.approx(mean_and_error(sums[SPECIES[pdg]]))
     assert dict(made["by_last"].rows()) == energies(run, "last")
+    decayed_eV = Counter()
+    for row in (row for part in PARTS for row in part.particles if row["fate"] == "decayed"):
+        decayed_eV[row["pdg"]] += row["weight"] * row["energy_eV"] / run.primaries
+    assert made["decayed_eV"].to_dict() == pytest.approx(decayed_eV)
+    assert made["ended"]["end_event_id"].dtype == "Int64"
     ours = analysis.spectrum(run, bins_per_decade=1, sums=["nu"])
     ours = ours.filter(pl.col("dN_dE") > 0, species="nu")
     assert list(made["neutrino_spectrum"]["dN_dE"] / ours["dN_dE"]) == pytest.approx(
@@ -51,10 +60,30 @@ def test_the_polars_recipes(run):
     )
 
 
-def test_the_duckdb_recipes(run):
+def run_sql(cli):
+    run_commands("recipes.md", cli)
     with duckdb.connect() as database:
-        results = [database.execute(sql).fetchall() for sql in code_blocks("recipes.md", "sql")]
-    _, channels, _, origins, share, line = results
+        return [database.execute(sql).fetchall() for sql in code_blocks("recipes.md", "sql")]
+
+
+def test_the_recipes_on_a_propagated_run(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    parts = random_parts(3, sizes=[20, 10], sampling=True, propagated=True)
+    run = write_run(tmp_path / "runs" / "a", parts, configuration=PROPAGATED)
+    _, _, _, origins, _, _, photons = run_sql(cli)
+    assert {f"{a} / {b}": value for a, b, value in origins} == energies(run, ["origin", "first"])
+    assert dict(run_python("recipes.md")["by_last"].rows()) == energies(run, "last")
+    ours = analysis.spectrum(run, "origin", species="photon", bins_per_decade=1)
+    ours = ours.filter(pl.col("dN_dE") > 0).sort("group", "energy_low_eV")
+    assert [row[0] for row in photons] == ours["group"].to_list()
+    wanted = ours.select("energy_low_eV", "dN_dE", "dN_dE_error").rows()
+    assert [row[1:] for row in photons] == [pytest.approx(row, rel=1e-6, abs=0) for row in wanted]
+    assert cli("export", "runs/a", "--format", "hepmc3", "--out", "cascades.hepmc").status == 0
+    assert run_python("exports.md")["energy_eV"] == pytest.approx(analysis.budget(run).arrived_eV)
+
+
+def test_the_duckdb_recipes(run, cli):
+    _, channels, _, origins, share, line, _ = run_sql(cli)
 
     ours = analysis.interaction_redshifts(run, edges=[0, 1000], by_channel=True)
     expected = dict(ours.select("channel", "interactions").rows())

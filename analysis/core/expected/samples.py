@@ -155,7 +155,7 @@ def _arrival_range_eV(emission: Emission) -> list[float]:
 def _untouched(run: Run, primaries: Primaries) -> Sample:
     """A part in which each primary that has a known mean arrives, with its chances to do so."""
     known = np.isin(primaries.pdg, _known_codes(run)) & (primaries.weight > 0)
-    primaries = Primaries(*(column[known] for column in primaries))
+    primaries = Primaries._make(column[known] for column in primaries)
     _, x, z, pdg, weight, spread = primaries
     rows = np.flatnonzero(np.isin(pdg, NEUTRINO_CODES))
     chances = chances_to_arrive(run, pdg[rows], x[rows], z[rows], spread[rows])
