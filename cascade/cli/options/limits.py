@@ -137,12 +137,3 @@ def with_limit_flags(command: Callable[..., None], *, listed: bool = True) -> Ca
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {p.name: p.annotation for p in parameters}
     return call
-
-
-LimitOption = Annotated[_Texts, _option("FILE", "Compare with a limit. May be repeated.")]
-WidthOption = UnitsOption = _Texts
-FlavoursOption = list[Flavours] | None
-
-
-def read_limits(*options: Any) -> "list[Limit]":
-    return LimitFlags(*options).read({})
