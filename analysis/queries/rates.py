@@ -1,4 +1,4 @@
-"""Tables of cross sections, rates and survival, which need no run."""
+"""Tables of a neutrino's cross sections, rates and survival, which need no run."""
 
 import itertools
 import math
@@ -11,13 +11,14 @@ import polars as pl
 from scipy.special import logsumexp
 
 from nucascade.physics.arrays import Floats
-from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
+from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS, photon_fields
 from nucascade.physics.constants import (
     ENERGY_LIMIT_EV,
     MPC_CM,
     REDSHIFT_LIMIT,
     SPEED_OF_LIGHT_CM_S,
 )
+from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.physics.neutrinos.medium import Encounter, Medium, list_encounters
@@ -30,10 +31,13 @@ from nucascade.physics.neutrinos.scattering.channels import (
     channel_group,
     reactions,
 )
+from nucascade.physics.neutrinos.scattering.corrections import NLO_LIMIT_EV, nlo_ratio
 
 MASS_STATES = ("nu_1", "nu_2", "nu_3")
 FLAVOURS = ("nu_e", "nu_mu", "nu_tau")
 TARGETS = ("all", *MASS_STATES, *PHOTON_FIELDS)
+# From where the NLO ratio holds: for νν̄, only well above the Z peak.
+_NLO_FROM_EV = {"nunu": 0.0, "nunu_elastic": 0.0, "nunubar_elastic": 1e12}
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ def cross_section_table(
         wanted = _states(targets or [state])
         if not set(wanted) <= set(basis):
             raise InputError("the state and its target must both be mass states or both flavours")
-        for name, group in _by_group(channels, overlap):
+        for name, group in _by_group(channels, overlap, medium.off_shell_w):
             for target in ["photon"] if group[0].target == "photon" else wanted:
                 sigma_cm2 = np.zeros_like(sqrt_s_eV)
                 for reaction in group:
@@ -98,6 +102,18 @@ def cross_section_table(
     return pl.concat(tables)
 
 
+def with_nlo_ratio(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add NLO/LO to a `cross_section_table`: null but for elastic scattering, where it is known."""
+    if not rows["channel"].is_in(list(_NLO_FROM_EV)).any():
+        raise InputError(
+            "the NLO ratio is known for nunu_elastic and nunubar_elastic only: name one of them"
+        )
+    least_eV = pl.col("channel").replace_strict(_NLO_FROM_EV, default=None)
+    ratio = pl.Series(nlo_ratio(np.minimum(rows["sqrt_s_eV"].to_numpy(), NLO_LIMIT_EV)))
+    known = pl.col("sqrt_s_eV").is_between(least_eV, NLO_LIMIT_EV * (1 + 1e-9))
+    return rows.with_columns(nlo_ratio=pl.when(known).then(ratio))
+
+
 def rate_table(
     medium: Medium,
     sums: Sequence[ChannelSum],
@@ -106,23 +122,23 @@ def rate_table(
     *,
     states: Sequence[str] = (),
     targets: Sequence[str] = (),
+    radio_history: str = "fading",
 ) -> pl.DataFrame:
     """Inverse mean free paths per proper Mpc, at the energy that the neutrino has at z.
 
     `hubble_per_Mpc` is H(z)/c. A flavour's rate is the mean of the mass states' with |U|².
     """
-    _check_redshifts(redshifts)
+    check_redshifts(redshifts)
     weights, tables = _state_weights(medium, states), []
-    for labels, encounters in _each_choice(medium, sums, targets):
+    for labels, encounters in _each_choice(medium, sums, targets, radio_history):
         rates = Rates(encounters)
         per_Mpc = {z: rates.per_cm(energy_eV, z) * MPC_CM for z in redshifts}
         for (state, weight), z in itertools.product(weights.items(), per_Mpc):
             by_state = per_Mpc[z]
-            hubble_per_s = float(medium.cosmology.hubble_rate_per_s(z))
             columns = {
                 "energy_eV": energy_eV,
                 "rate_per_Mpc": by_state.mean(0) if medium.flavour_averaged else weight @ by_state,
-                "hubble_per_Mpc": hubble_per_s / SPEED_OF_LIGHT_CM_S * MPC_CM,
+                "hubble_per_Mpc": hubble_per_Mpc(medium.cosmology, z),
             }
             tables.append(_rows(labels, state, z, columns))
     return pl.concat(tables)
@@ -136,6 +152,7 @@ def survival_table(
     *,
     states: Sequence[str] = (),
     targets: Sequence[str] = (),
+    radio_history: str = "fading",
     at_earth: bool = False,
 ) -> pl.DataFrame:
     """The chance to come from z without interacting, and the optical depth, which is −ln of it.
@@ -143,15 +160,10 @@ def survival_table(
     `energy_eV` is that at emission, or with `at_earth` that on arrival. A flavour's chance is
     the mean of the mass states' with |U|².
     """
-    _check_redshifts(redshifts)
-    stretch = 1 + max(redshifts) if at_earth else 1
-    if energy_eV.max() * stretch > ENERGY_LIMIT_EV * (1 + 1e-9):
-        raise InputError(
-            f"{energy_eV.max() * stretch:g} eV at emission is past the limit of "
-            f"{ENERGY_LIMIT_EV:g} eV"
-        )
+    check_redshifts(redshifts)
+    check_emission(energy_eV, redshifts, at_earth)
     weights, tables = _state_weights(medium, states), []
-    for labels, encounters in _each_choice(medium, sums, targets):
+    for labels, encounters in _each_choice(medium, sums, targets, radio_history):
         table = tabulate_optical_depth(medium, encounters, max(redshifts))
         for (state, weight), z in itertools.product(weights.items(), dict.fromkeys(redshifts)):
             arrival_eV = energy_eV if at_earth else energy_eV / (1 + z)
@@ -184,10 +196,10 @@ def _rows(
 
 def _states(given: Sequence[str]) -> list[str]:
     known = (*MASS_STATES, *FLAVOURS)
-    return list(dict.fromkeys(one_of(_spelt_out(name), known, "state") for name in given))
+    return list(dict.fromkeys(one_of(spelt_out(name), known, "state") for name in given))
 
 
-def _spelt_out(name: str) -> str:
+def spelt_out(name: str) -> str:
     """`1` and `nu1` stand for `nu_1`, and `mu` and `numu` for `nu_mu`."""
     full = "nu_" + name.lower().removeprefix("nu")
     return full if full in (*MASS_STATES, *FLAVOURS) else name
@@ -206,9 +218,13 @@ def _mean_depth(depths: Floats, weight: Floats) -> Floats:
     return np.abs(np.where(depths[weight > 0].max(axis=0) < 1, shallow, deep))
 
 
-def _by_group(channels: ChannelSum, overlap: Floats) -> Iterator[tuple[str, list[Reaction]]]:
+def _by_group(
+    channels: ChannelSum, overlap: Floats, off_shell_w: bool
+) -> Iterator[tuple[str, list[Reaction]]]:
     groups: dict[str, list[Reaction]] = {}
-    for reaction in filter(channels.holds, reactions(channels.names, overlap)):
+    for reaction in filter(
+        channels.holds, reactions(channels.names, overlap, off_shell_w=off_shell_w)
+    ):
         groups.setdefault(channel_group(reaction.channel), []).append(reaction)
     for group, members in groups.items():
         inside = [name for name in channels.names if _group_of(name) == group]
@@ -222,13 +238,15 @@ def _group_of(name: str) -> str:
 
 
 def _each_choice(
-    medium: Medium, sums: Sequence[ChannelSum], targets: Sequence[str]
+    medium: Medium, sums: Sequence[ChannelSum], targets: Sequence[str], radio_history: str
 ) -> Iterator[tuple[tuple[str, str], list[Encounter]]]:
     """For each sum of channels and each target: their names, and what is left to meet."""
-    chosen = dict.fromkeys(one_of(_spelt_out(name), TARGETS, "target") for name in targets)
+    chosen = dict.fromkeys(one_of(spelt_out(name), TARGETS, "target") for name in targets)
     encounters_in = cache(list_encounters)
     for channels, target in itertools.product(sums, chosen or ["all"]):
-        fields = (PHOTON_FIELDS[target],) if target in PHOTON_FIELDS else medium.photon_fields
+        fields = medium.photon_fields
+        if target in PHOTON_FIELDS:
+            fields = photon_fields([target], radio_history)
         narrowed = replace(medium, channels=channels.names, photon_fields=fields)
         target_state = MASS_STATES.index(target) + 1 if target in MASS_STATES else 0
         kept = np.array(
@@ -245,7 +263,19 @@ def _each_choice(
         yield (channels.name, target), encounters
 
 
-def _check_redshifts(redshifts: Sequence[float]) -> None:
+def check_redshifts(redshifts: Sequence[float]) -> None:
     for z in redshifts:
         if not 0 <= z <= REDSHIFT_LIMIT:
             raise InputError(f"a redshift must lie between 0 and {REDSHIFT_LIMIT:g}, not {z:g}")
+
+
+def check_emission(energy_eV: Floats, redshifts: Sequence[float], at_earth: bool) -> None:
+    highest_eV = energy_eV.max() * (1 + max(redshifts) if at_earth else 1)
+    if highest_eV > ENERGY_LIMIT_EV * (1 + 1e-9):
+        raise InputError(
+            f"{highest_eV:g} eV at emission is past the limit of {ENERGY_LIMIT_EV:g} eV"
+        )
+
+
+def hubble_per_Mpc(cosmology: Cosmology, z: float) -> float:
+    return float(cosmology.hubble_rate_per_s(z)) / SPEED_OF_LIGHT_CM_S * MPC_CM

@@ -7,8 +7,7 @@ from functools import cache
 from importlib.metadata import version
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import RectBivariateSpline
+import scipy  # its parts load when they are used, which a cached table spares
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.backgrounds.thermal import Background, CosmicMicrowaveBackground
@@ -36,7 +35,9 @@ class _Band(Background):
 
     def kernel(self, w_eV: Floats, z: float) -> Floats:
         downward = np.geomspace(*self.band_eV(z), 4000)[::-1]
-        above = -cumulative_trapezoid(self.occupation(downward, z), downward, initial=0)
+        above = -scipy.integrate.cumulative_trapezoid(
+            self.occupation(downward, z), downward, initial=0
+        )
         integral = np.interp(w_eV / 2, downward[::-1], above[::-1])
         return np.asarray(w_eV * integral / (4 * np.pi**2 * HBAR_C_EV_CM**3))
 
@@ -113,7 +114,7 @@ class _Table:
     momenta_eV: Floats
     redshifts: Floats
     comoving_number: Floats  # of photons at those redshifts, over today's
-    log_comoving: RectBivariateSpline  # ln f/(1+z)³, bilinear in ln p and z
+    log_comoving: "scipy.interpolate.RectBivariateSpline"  # ln f/(1+z)³, bilinear in ln p and z
     cell_edges_eV: Floats
 
 
@@ -125,7 +126,7 @@ def _ebl_table() -> _Table:
     # Its axes are log10(λ/μm) and z, and its values are log10 of νI in nW/m²/sr.
     momenta_eV = 2 * np.pi * HBAR_C_EV_CM / (1e-4 * 10 ** model.x[::-1])
     log_f = np.log(_occupation_of(1e-9 * 10 ** model.Z[::-1], momenta_eV[:, None]))
-    spline = RectBivariateSpline(np.log(momenta_eV), model.y, log_f, kx=1, ky=1)
+    spline = scipy.interpolate.RectBivariateSpline(np.log(momenta_eV), model.y, log_f, kx=1, ky=1)
 
     # f mostly falls. Each step in which it rises, at any redshift, is a cell of its own.
     rises = np.flatnonzero((np.diff(log_f, axis=0) > 0).any(axis=1))

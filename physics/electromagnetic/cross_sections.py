@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV, GRAM_EV, HBAR_C_EV_CM
@@ -137,12 +137,12 @@ def _synchrotron_functions() -> tuple[Callable[[Floats], Floats], ...]:
     step = 0.01
     log_xi = np.arange(-120, 5, step)
     middle = np.exp(log_xi + step / 2)
-    tail = np.cumsum((special.kv(5 / 3, middle) * middle * step)[::-1])[::-1]
+    tail = np.cumsum((scipy.special.kv(5 / 3, middle) * middle * step)[::-1])[::-1]
 
     def curve(values: Floats) -> Callable[[Floats], Floats]:
         return lambda at: np.interp(at, log_xi, values, right=0)
 
-    return curve(tail), curve(special.kv(2 / 3, np.exp(log_xi)))
+    return curve(tail), curve(scipy.special.kv(2 / 3, np.exp(log_xi)))
 
 
 def muon_decay_electron(y: Floats) -> Floats:

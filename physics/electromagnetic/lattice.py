@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+import scipy
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.constants import ENERGY_LIMIT_EV, REDSHIFT_LIMIT
@@ -104,20 +104,22 @@ class Lattice:
     @cached_property
     def _falls(self) -> Floats:
         """−ln y in the middle of each panel."""
-        return np.asarray(-special.log_expit((self._panel_edges[1:] + self._panel_edges[:-1]) / 2))
+        return np.asarray(
+            -scipy.special.log_expit((self._panel_edges[1:] + self._panel_edges[:-1]) / 2)
+        )
 
     @cached_property
-    def _sharing(self) -> sparse.csr_array:
+    def _sharing(self) -> "scipy.sparse.csr_array":
         """Among four sites, or three for a product within a step of its parent."""
         return self._shares(near=(0, 1, 2))
 
     @cached_property
-    def _cooling(self) -> sparse.csr_array:
+    def _cooling(self) -> "scipy.sparse.csr_array":
         """For an electron that stays one. Its small losses add up to a drift of third order."""
-        moved = sparse.diags_array(np.minimum(np.arange(self.offsets), 1.0))
-        return sparse.csr_array(self._shares(near=(0, 1, 2, 3)) @ moved)
+        moved = scipy.sparse.diags_array(np.minimum(np.arange(self.offsets), 1.0))
+        return scipy.sparse.csr_array(self._shares(near=(0, 1, 2, 3)) @ moved)
 
-    def _shares(self, near: tuple[int, ...]) -> sparse.csr_array:
+    def _shares(self, near: tuple[int, ...]) -> "scipy.sparse.csr_array":
         above, fall = np.divmod(self._falls, self.step)
         shares = np.zeros((len(above), self.offsets))
         for chosen, stencil in ((above == 0, near), (above > 0, (-1, 0, 1, 2))):
@@ -125,7 +127,7 @@ class Lattice:
             for down, weight in zip(stencil, weights, strict=True):
                 column = np.minimum(above[chosen] + down, self.offsets - 1).astype(np.int64)
                 shares[chosen, column] += weight * np.exp(-above[chosen] * self.step)
-        return sparse.csr_array(shares)
+        return scipy.sparse.csr_array(shares)
 
 
 def lagrange_shares(fall: Floats | float, site_falls: Floats) -> list[Floats]:

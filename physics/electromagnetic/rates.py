@@ -69,13 +69,13 @@ def transverse_field(medium: CascadeMedium, z: float) -> float:
     return float(medium.magnetic_field_G * (1 + z) ** 2 * np.sqrt(2 / 3) / CRITICAL_FIELD_G)
 
 
-def rate_on_field_per_cm(
-    process: Process, field: Background, energy_eV: Floats, z: float
+def rate_on_fields_per_cm(
+    process: Process, fields: Sequence[Background], energy_eV: Floats, z: float
 ) -> Floats:
     """∫ dw K(w) σ(2Ew), for one of `ON_PHOTONS`."""
     s_eV2, sigma_cm2 = s_sites_eV2(DEPTH_STEP), _totals_cm2(process)
-    batches = np.split(energy_eV, range(256, len(energy_eV), 256))
-    densities = (targets_per_cm3([field], s_eV2 / (2 * e[:, None]), z, DEPTH_STEP) for e in batches)
+    batches = np.split(energy_eV[:, None], range(256, len(energy_eV), 256))
+    densities = (targets_per_cm3(fields, s_eV2 / (2 * each), z, DEPTH_STEP) for each in batches)
     return np.concatenate([(each * sigma_cm2).sum(axis=1) for each in densities])
 
 

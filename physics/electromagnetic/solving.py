@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy, dtrsm
+import scipy
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
@@ -94,7 +94,7 @@ def _step_outward(
         ends[1:, :NEUTRINO] *= surviving.reshape(-1, 2)
         known = moved * ends
         for weight, state in zip(weights, past, strict=True):
-            daxpy(state.scattered.ravel(), known.ravel(), a=weight)
+            scipy.linalg.blas.daxpy(state.scattered.ravel(), known.ravel(), a=weight)
         past.append(_State(t, _solve(moved, leaving, path_cm, known), surviving))
         yield past[-1].scattered, leaving[ELECTRON::2]
 
@@ -120,7 +120,8 @@ def _solve(moved: Floats, leaving: Floats, path_cm: float, known: Floats) -> Flo
     for side in (matrix, right):
         side[PHOTON::2] -= factor * side[ELECTRON::2]
     # In LAPACK's order of storage, both are transposed.
-    return _flush(dtrsm(1.0, matrix.T, right.T, side=1, overwrite_b=True).T.reshape(known.shape))
+    solved = scipy.linalg.blas.dtrsm(1.0, matrix.T, right.T, side=1, overwrite_b=True).T
+    return _flush(solved.reshape(known.shape))
 
 
 def _flush(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from nucascade.physics.constants import MPC_CM
 from nucascade.physics.electromagnetic.fold import Fold
 from nucascade.physics.electromagnetic.processes import ON_PHOTONS
 from nucascade.physics.electromagnetic.rates import (
-    rate_on_field_per_cm,
+    rate_on_fields_per_cm,
     s_sites_eV2,
     targets_per_cm3,
 )
@@ -34,8 +34,8 @@ def rate_deviations(folder):
         for field, their_field in FIELDS.items():
             rows = table.filter(process=theirs, field=their_field)
             energy_eV = 10 ** rows["log10_E_eV"].to_numpy()
-            ours = MPC_CM * rate_on_field_per_cm(
-                PROCESSES[name], PHOTON_FIELDS[field], energy_eV, 0
+            ours = MPC_CM * rate_on_fields_per_cm(
+                PROCESSES[name], [PHOTON_FIELDS[field]], energy_eV, 0
             )
             labels = {"process": name, "field": field, "allowed": allowed, "energy_eV": energy_eV}
             deviation = ours / rows["rate_per_Mpc"].to_numpy() - 1

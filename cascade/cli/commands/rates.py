@@ -1,10 +1,9 @@
 """`xsec`, `rate` and `survival`: tables and plots that need no run."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,16 +15,24 @@ if TYPE_CHECKING:
     import polars as pl
     from matplotlib.figure import Figure
 
-    from nucascade.physics.arrays import Floats
-    from nucascade.physics.neutrinos.medium import Medium
-
 commands = typer.Typer()
 
 _TABLE_POINTS_PER_DECADE = 5
 _PLOT_POINTS_PER_DECADE = 300  # enough for the Z peak
-_MOST_POINTS = 100_000
+_NLO_NOTE = (
+    "nlo_ratio holds the loops alone. Real emission of W, Z and h is as large and has the other "
+    "sign, so runs use the tree level."
+)
 
 _Several = list[str] | None
+_Particles = Annotated[
+    _Several,
+    typer.Option(
+        "--particle",
+        metavar="NAME",
+        help="neutrino (the default), photon, electron, proton or neutron. May be repeated.",
+    ),
+]
 _Channels = Annotated[
     _Several,
     typer.Option(
@@ -51,8 +58,8 @@ _Targets = Annotated[
     typer.Option(
         "--target",
         metavar="NAME",
-        help="Count only the relic mass state 1, 2, 3 or the photons of cmb, ebl, radio. May be "
-        "repeated. The default, all, is the sum of the configured backgrounds.",
+        help="Count only the relic mass state 1, 2, 3, the photons of cmb, ebl, radio, or the gas. "
+        "May be repeated. The default, all, is the sum of the configured backgrounds.",
     ),
 ]
 _Redshifts = Annotated[
@@ -76,9 +83,13 @@ _Points = Annotated[
         help=f"The default is {_TABLE_POINTS_PER_DECADE}, and {_PLOT_POINTS_PER_DECADE} in a plot.",
     ),
 ]
-_Config = Annotated[
-    Path | None,
-    typer.Option("--config", metavar="FILE", help="Take [physics] and [cosmology] from this file."),
+_Configs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="Take [physics] and [cosmology] from this file. May be repeated, to compare.",
+    ),
 ]
 _Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw the curves: svg, png or pdf.")
@@ -99,34 +110,36 @@ def xsec(
             "neutrino's own.",
         ),
     ] = None,
+    nlo: Annotated[
+        bool, typer.Option("--nlo", help="Add the ratio NLO/LO of elastic scattering.")
+    ] = False,
+    off_shell_w: Annotated[
+        bool, typer.Option("--off-shell-w", help="Give the W of νγ → ℓW any mass.")
+    ] = False,
     span: _Range = None,
     energies: _Energies = None,
     points: _Points = None,
-    config: _Config = None,
+    configs: _Configs = None,
     form: FormatBesidePlotOption = None,
     plot: _Plot = None,
 ) -> None:
     """Show cross sections against √s. By default of state 1 from 1 GeV to 100 TeV."""
-    from nucascade.analysis.queries.rates import channel_sums, cross_section_table
+    from nucascade.studies import rates
 
-    medium = _medium(config)
-    sums = channel_sums(medium, names(channels), each_channel=each_channel)
-
-    def table(sqrt_s_eV: "Floats") -> "pl.DataFrame":
-        return cross_section_table(
-            medium, sums, sqrt_s_eV, states=names(states), targets=names(targets)
-        )
+    chosen = _chosen(channels, each_channel, states, targets)
+    table = partial(rates.xsec, configs, nlo=nlo, off_shell_w=off_shell_w, **chosen)
 
     def draw(rows: "pl.DataFrame") -> "Figure":
         from nucascade.analysis.pictures.curves.rates import plot_cross_sections
 
         return plot_cross_sections(rows)
 
-    _show(table, draw, _Grid(span, energies, points, (1e9, 1e14)), form, plot, config)
+    _show(table, draw, _grid(span, energies, points), form, plot, configs, [_NLO_NOTE] * nlo)
 
 
 @commands.command()
 def rate(
+    particles: _Particles = None,
     channels: _Channels = None,
     each_channel: _EachChannel = False,
     states: _States = None,
@@ -135,29 +148,27 @@ def rate(
     span: _Range = None,
     energies: _Energies = None,
     points: _Points = None,
-    config: _Config = None,
+    configs: _Configs = None,
     form: FormatBesidePlotOption = None,
     plot: _Plot = None,
 ) -> None:
     """Show interaction rates beside the Hubble rate. By default today."""
-    from nucascade.analysis.queries.rates import channel_sums, rate_table
+    from nucascade.studies import rates
 
-    medium, z = _medium(config), _redshifts(redshifts) or [0.0]
-    sums = channel_sums(medium, names(channels), each_channel=each_channel)
-
-    def table(energy_eV: "Floats") -> "pl.DataFrame":
-        return rate_table(medium, sums, energy_eV, z, states=names(states), targets=names(targets))
+    chosen = _chosen(channels, each_channel, states, targets) | _redshifts(redshifts)
+    table = partial(rates.rate, configs, particles=names(particles), **chosen)
 
     def draw(rows: "pl.DataFrame") -> "Figure":
         from nucascade.analysis.pictures.curves.rates import plot_rates
 
         return plot_rates(rows)
 
-    _show(table, draw, _Grid(span, energies, points, (1e19, 1e27)), form, plot, config)
+    _show(table, draw, _grid(span, energies, points), form, plot, configs)
 
 
 @commands.command()
 def survival(
+    particles: _Particles = None,
     channels: _Channels = None,
     each_channel: _EachChannel = False,
     states: _States = None,
@@ -169,85 +180,70 @@ def survival(
         bool, typer.Option("--at-earth", help="Energies are those on arrival, not at emission.")
     ] = False,
     points: _Points = None,
-    config: _Config = None,
+    configs: _Configs = None,
     form: FormatBesidePlotOption = None,
     plot: _Plot = None,
 ) -> None:
-    """Show the chance to arrive without interacting. By default from redshift 10."""
-    from nucascade.analysis.queries.rates import channel_sums, survival_table
+    """Show the chance to arrive without interacting. By default a neutrino's from redshift 10."""
+    from nucascade.studies import rates
 
-    medium, z = _medium(config), _redshifts(redshifts) or [10.0]
-    sums = channel_sums(medium, names(channels), each_channel=each_channel)
-
-    def table(energy_eV: "Floats") -> "pl.DataFrame":
-        chosen = {"states": names(states), "targets": names(targets)}
-        return survival_table(medium, sums, energy_eV, z, at_earth=at_earth, **chosen)
+    chosen = _chosen(channels, each_channel, states, targets) | _redshifts(redshifts)
+    table = partial(
+        rates.survival, configs, particles=names(particles), at_earth=at_earth, **chosen
+    )
 
     def draw(rows: "pl.DataFrame") -> "Figure":
         from nucascade.analysis.pictures.curves.rates import plot_survival_chances
 
         return plot_survival_chances(rows, at_earth=at_earth)
 
-    default = (1e18, 1e25) if at_earth else (1e19, 1e27)
-    _show(table, draw, _Grid(span, energies, points, default), form, plot, config)
+    _show(table, draw, _grid(span, energies, points), form, plot, configs)
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """The options that choose energies."""
+def _chosen(
+    channels: _Several, each_channel: bool, states: _Several, targets: _Several
+) -> dict[str, Any]:
+    lists = {"channels": names(channels), "states": names(states), "targets": names(targets)}
+    return {"each_channel": each_channel, **lists}
 
-    span: tuple[str, str] | None
-    energies: list[str] | None
-    points: str | None
-    default_span: tuple[float, float]
 
-    def in_eV(self, default_points: int) -> "Floats":
-        import numpy as np
+def _grid(span: tuple[str, str] | None, energies: _Several, points: str | None) -> dict[str, Any]:
+    from nucascade.physics.units import parse_count, parse_energy
 
-        from nucascade.analysis.queries.rates import log_grid
-        from nucascade.physics.units import parse_count, parse_energy
-
-        if self.energies:
-            if self.span or self.points:
-                raise InputError("--energy goes with neither --range nor --points-per-decade")
-            return np.unique(_within_limit(_parsed("--energy", parse_energy, self.energies)))
-        low, high = _within_limit(list(energy_range(self.span) or self.default_span))
-        points = self.points or str(default_points)
-        (per_decade,) = _parsed("--points-per-decade", parse_count, [points])
-        if per_decade < 1 or per_decade * (math.log10(high) - math.log10(low)) > _MOST_POINTS:
-            raise InputError(f"--points-per-decade must give from 1 to {_MOST_POINTS} points")
-        return log_grid(low, high, per_decade)
+    if energies:
+        if span or points:
+            raise InputError("--energy goes with neither --range nor --points-per-decade")
+        return {"energies": _parsed("--energy", parse_energy, energies)}
+    grid: dict[str, Any] = {"energy_range": energy_range(span)}
+    if points:
+        (grid["points_per_decade"],) = _parsed("--points-per-decade", parse_count, [points])
+    return grid
 
 
 def _show(
-    table: "Callable[[Floats], pl.DataFrame]",
+    table: "Callable[..., pl.DataFrame]",
     draw: "Callable[[pl.DataFrame], Figure]",
-    grid: _Grid,
+    grid: dict[str, Any],
     form: Format | None,
     plot: Path | None,
-    config: Path | None,
+    configs: list[Path] | None,
+    notes: Sequence[str] = (),
 ) -> None:
     if plot is not None:
         from nucascade.analysis.pictures.style import write_figure
 
-        inputs = [config] if config else []
-        write_figure(plot, lambda: draw(table(grid.in_eV(_PLOT_POINTS_PER_DECADE))), inputs=inputs)
+        fine = grid if "energies" in grid else {"points_per_decade": _PLOT_POINTS_PER_DECADE} | grid
+        write_figure(plot, lambda: draw(table(**fine)), inputs=configs or [])
     if plot is None or form is not None:
-        print_result(table(grid.in_eV(_TABLE_POINTS_PER_DECADE)), form or Format.TABLE)
+        print_result(table(**grid), form or Format.TABLE, notes=notes)
 
 
-def _medium(config: Path | None) -> "Medium":
-    from nucascade.config import load_universe
-
-    return load_universe(config).build_medium()
-
-
-def _redshifts(given: list[str] | None) -> list[float]:
+def _redshifts(given: _Several) -> dict[str, Any]:
     from nucascade.physics.units import parse_number
 
     if any("," in text for text in given or []):
         raise InputError("--redshift takes one number, with a decimal point: repeat it for more")
-    return _parsed("--redshift", parse_number, given or [])
+    return {"redshifts": _parsed("--redshift", parse_number, given)} if given else {}
 
 
 def _parsed(option: str, parse: Callable[[str], float], texts: list[str]) -> list[float]:
@@ -255,15 +251,3 @@ def _parsed(option: str, parse: Callable[[str], float], texts: list[str]) -> lis
         return [parse(text) for text in texts]
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
-
-
-def _within_limit(energies_eV: list[float]) -> list[float]:
-    from nucascade.physics.constants import ENERGY_LIMIT_EV
-
-    for energy in energies_eV:
-        if not 0 < energy <= ENERGY_LIMIT_EV:
-            raise InputError(
-                f"an energy must be above 0 and within the limit of {ENERGY_LIMIT_EV:g} eV, "
-                f"not {energy:g} eV"
-            )
-    return energies_eV

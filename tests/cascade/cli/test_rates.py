@@ -110,3 +110,20 @@ def test_the_tables_in_the_manual_are_current(cli):
             assert found == printed or float(found) == pytest.approx(
                 float(printed), rel=2e-3, abs=0
             )
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["xsec --state e --channel nugamma", "rate --particle photon", "survival --particle proton"],
+)
+def test_each_configuration_gets_its_rows_and_its_curve(cli, tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    Path("a.toml").write_text("[physics]\n")
+    Path("b$1$.toml").write_text('[physics]\noff_shell_w = true\ncascade_fields = ["cmb"]\n')
+    energy = "9e10" if "xsec" in line else "3e19"
+    first, second = rows_of(
+        cli, f"{line} --energy {energy} --config a.toml --config b$1$.toml --plot a.svg"
+    )
+    assert (first.pop("config"), second.pop("config")) == ("a.toml", "b$1$.toml")
+    assert first != second
+    assert all(name in Path("a.svg").read_text() for name in ("a.toml", "b$1$.toml"))

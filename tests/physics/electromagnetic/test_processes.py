@@ -10,7 +10,7 @@ from nucascade.physics.constants import MPC_CM
 from nucascade.physics.electromagnetic import cross_sections as sigma
 from nucascade.physics.electromagnetic.lattice import ELECTRON, NEUTRINO, PHOTON, Lattice
 from nucascade.physics.electromagnetic.processes import ON_GAS, ON_PHOTONS, SYNCHROTRON
-from nucascade.physics.electromagnetic.rates import rate_on_field_per_cm
+from nucascade.physics.electromagnetic.rates import rate_on_fields_per_cm
 from nucascade.physics.nucleons.rates import blumenthal_phi
 from support.reference_cascades import PROCESSES, rate_deviations
 
@@ -96,7 +96,9 @@ def test_synchrotron_loss_in_the_classical_and_quantum_limits(chi, power):
     [("cmb", 1e15, 0.00894), ("cmb", 1e19, 2.49), ("ebl", 1e13, 121), ("radio", 1e20, 1.76)],
 )
 def test_a_photons_paths_today(field, energy_eV, path_Mpc):
-    rate = rate_on_field_per_cm(PROCESSES["pair"], PHOTON_FIELDS[field], np.array([energy_eV]), 0)
+    rate = rate_on_fields_per_cm(
+        PROCESSES["pair"], [PHOTON_FIELDS[field]], np.array([energy_eV]), 0
+    )
     assert 1 / (rate[0] * MPC_CM) == pytest.approx(path_Mpc, rel=0.01)
 
 
