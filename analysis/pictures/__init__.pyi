@@ -1,6 +1,9 @@
 from .curves.bounds import plot_bounds as plot_bounds
 from .curves.flux import plot_flux as plot_flux
 from .curves.flux import plot_fluxes as plot_fluxes
+from .curves.rates import plot_cross_sections as plot_cross_sections
+from .curves.rates import plot_rates as plot_rates
+from .curves.rates import plot_survival_chances as plot_survival_chances
 from .curves.spectra import plot_spectra as plot_spectra
 from .curves.spectra import plot_spectrum as plot_spectrum
 from .curves.survival import plot_survival as plot_survival
