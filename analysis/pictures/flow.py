@@ -23,7 +23,7 @@ STAGES = ("first", "origin", "species")
 _MOST_CHANNELS = 12
 
 # Lengths are in points, with y downwards.
-_WIDTH, _MARGIN, _HEAD, _BAR = 690.0, 14.0, 52.0, 8.0
+_WIDTH, _MARGIN, _HEAD, _BAR = 720.0, 14.0, 52.0, 8.0
 _INJECTED_X, _FATE_X = _MARGIN, 56.0
 _STAGE_X = {"first": 262.0, "origin": 420.0, "species": 596.0}
 _STAGE_TITLES = {"first": "first channel", "origin": "origin", "species": "species at Earth"}

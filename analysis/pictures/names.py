@@ -134,7 +134,8 @@ def number_label(value: float, digits: int = 2) -> str:
 
 def number_text(value: float, digits: int = 2) -> str:
     """A number in plain Unicode, as a power of ten where that is shorter."""
-    return _unicode(number_label(value, digits).replace(r"\times", "×"))
+    mantissa, _, power = number_label(value, digits).partition(r"{\times}10^{")
+    return mantissa[1:] + _times_ten_to(int(power[:-2])) if power else mantissa
 
 
 def percent_text(share: float, error: float = 0.0) -> str:
@@ -145,7 +146,8 @@ def percent_text(share: float, error: float = 0.0) -> str:
     percent = 100 * share
     needed = 4 if 99 < percent < 99.995 else 2
     if (digits := supported_digits(percent, 100 * error, most=needed)) < needed:
-        return f"{number_text(percent, digits)}%"
+        small = 1e-4 <= abs(percent) < 1e-2
+        return f"{percent:.1g}%" if small else f"{number_text(percent, digits)}%"
     if 99 < percent < 99.995:
         return f"{percent:.2f}%"
     if 1e-4 <= abs(percent) < 1e-2:

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from nucascade.analysis.pictures import names
-from nucascade.physics.constants import ERG_EV, GEV, GRAM_EV, MPC_CM, YEAR_S
+from nucascade.physics.constants import ERG_EV, GEV, GRAM_EV, MPC_CM, REDSHIFT_LIMIT, YEAR_S
 
 Configuration = Mapping[str, Any]
 _Phrase = Callable[[Any], str]
@@ -57,7 +57,7 @@ def _joined(phrases: list[str]) -> str:
 def _phrases(configuration: Configuration) -> dict[str, str]:
     """By key. A key that is absent, off or without effect has none."""
     source, physics = configuration.get("source", {}), configuration.get("physics", {})
-    words = _SOURCE | (_BLACK_HOLES if source.get("model") == "primordial-black-holes" else {})
+    words = _SOURCE | _OF_MODEL.get(source.get("model", ""), {})
     found = {
         key: phrase(section[key])
         for section, phrases in ((source, words), (physics, _PHYSICS))
@@ -137,9 +137,15 @@ _SOURCE: dict[str, _Phrase] = {
     "halo": lambda on: "halo" * on,
     "redshift": _given("z ="),
     "distance": _given("at", "Mpc", MPC_CM),
-    "redshift_max": _given("z ≤"),
+    "redshift_max": _given("z ≤", unless=REDSHIFT_LIMIT),
 }
-_BLACK_HOLES = {"mass": _given("M =", "g", GRAM_EV), "dark_matter_fraction": _given("f =")}
+_OF_MODEL: dict[str, dict[str, _Phrase]] = {
+    "cosmic-strings": {"emissivity": _given("ε =", "eV/cm³/s")},
+    "primordial-black-holes": {
+        "mass": _given("M =", "g", GRAM_EV),
+        "dark_matter_fraction": _given("f ="),
+    },
+}
 _PHYSICS: dict[str, _Phrase] = {
     "channels": _channels,
     "secondaries": lambda on: "" if on else "no secondaries",

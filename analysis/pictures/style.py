@@ -65,7 +65,7 @@ _LOOKS: dict[str, tuple[str, Any]] = {
     "em_cascade": (_TEAL, _LONG_SHORT),
 }
 # None is the colour of a messenger, beside which they are drawn.
-_LIMIT_COLOURS = (_VERMILION, _PURPLE, _INDIGO, _TEAL, _BROWN, _OLIVE, _PINK, GREY)
+_LIMIT_COLOURS = (_PURPLE, _INDIGO, _VERMILION, _BROWN, _TEAL, _OLIVE, _PINK, GREY)
 _RUN_COLOURS = (INK, _BLUE, _ORANGE, _GREEN, _SKY, _WINE, _PINK, _OLIVE)
 _PATTERNS = (_SOLID, _SHORT, _DASH_DOT, _DOTS, _LONG, _DASH_DOTS, _LONG_SHORT)
 _LIMIT_MARKERS = "osD^PXh"

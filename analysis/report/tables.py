@@ -4,6 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import polars as pl
+
 from nucascade.analysis.limits.comparisons import Comparison
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.queries.budgets import Budget
@@ -38,26 +40,29 @@ def share_of_injected(totals: Budget, key: str) -> str:
     return names.percent_text(totals.totals[key] / (totals.injected_eV or 1))
 
 
-def budget_rows(grouped: Budget, *, coloured: bool) -> list[dict[str, str]]:
-    rows = []
+def budget_rows(grouped: Budget, by: str) -> list[dict[str, str]]:
+    """Each group's energy is known no better than its share, or than their sum."""
     common = grouped.total_errors["arrived_eV"] / (grouped.arrived_eV or 1)
-    for row in grouped.rows.iter_rows(named=True):
-        relative = max(row["share_error"] / (row["share"] or 1), common)
-        energy, particles = (
-            "" if value is None else names.rounded(value, relative * value, most=most)
-            for value, most in ((row["energy_eV"], 3), (row["particles"], 2))
-        )
-        rows.append(
-            {
-                "name": names.text(row["name"]),
-                "key": row["name"],
-                "colour": style.colour(row["name"]) if coloured else "",
-                "energy": energy,
-                "share": names.with_error(100 * row["share"], 100 * row["share_error"]),
-                "particles": particles,
-            }
-        )
-    return rows
+    relative = (pl.col("share_error") / pl.col("share")).fill_nan(0).clip(common)
+    rows = grouped.rows.with_columns(
+        energy_error_eV=relative * pl.col("energy_eV"),
+        particles_error=grouped.errors.get("particles", pl.col("particles")),
+    )
+    return [_budget_row(row, by) for row in rows.iter_rows(named=True)]
+
+
+def _budget_row(row: Mapping[str, Any], by: str) -> dict[str, str]:
+    name, particles = row["name"], row["particles"]
+    return {
+        "name": "none" if (by, name) == ("first", "primary") else names.text(name),
+        "key": name,
+        "colour": "" if by == "first" else style.colour(name),
+        "energy": names.rounded(row["energy_eV"], row["energy_error_eV"]),
+        "share": names.with_error(100 * row["share"], 100 * row["share_error"]),
+        "particles": ""
+        if particles is None
+        else names.with_error(particles, row["particles_error"]),
+    }
 
 
 def verdict_rows(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:

@@ -165,7 +165,7 @@ def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, An
         "arrived": tables.share_of_injected(totals, "arrived_eV"),
         "energy": tables.energy_rows(totals),
         "budgets": {
-            title: tables.budget_rows(result, coloured=by != "first")
+            title: tables.budget_rows(result, by)
             for (by, title), result in zip(_BUDGETS.items(), grouped, strict=True)
         },
         "flow": picture(flow.draw_flow(totals, ())),

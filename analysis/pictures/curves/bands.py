@@ -59,12 +59,30 @@ class Curve:
         values, errors = (rows[name].to_numpy() * factor for name in (column, f"{column}_error"))
         return cls(low, high, values, errors)
 
+    def in_units_of(self, energy_eV: float) -> "Curve":
+        """For values that are energies, as E²dN/dE is."""
+        return Curve(*(array / energy_eV for array in astuple(self)))
+
+    @property
+    def noise(self) -> Flags:
+        return (self.values > 0) & (self.errors > _NOISY * self.values)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether any bin is more than noise."""
+        return bool(((self.values > 0) & ~self.noise).any())
+
     @property
     def trusted(self) -> Flags:
         """The bins that are more than noise; or if there is none, all that are filled."""
-        filled = self.values > 0
-        measured = filled & (self.errors <= _NOISY * self.values)
-        return measured if measured.any() else filled
+        return (self.values > 0) & ~(self.noise & self.is_measured)
+
+    @property
+    def peak(self) -> float:
+        return float(self.values[self.trusted].max(initial=0))
+
+    def has_noise_above(self, floor: float) -> bool:
+        return bool((self.values[self.noise] > floor).any())
 
     @property
     def peak_energy(self) -> float:
@@ -86,7 +104,10 @@ class Curve:
         return Curve(low, high, ratio, np.hypot(errors, ratio * below_errors) / below)
 
     def draw(self, axes: Axes, *, band: bool = True, smooth: bool = False, **line: Any) -> None:
-        """Draw steps, or if `smooth` join the bins' centres. Each empty bin leaves a gap."""
+        """Draw steps, or if `smooth` join the bins' centres. Each empty bin leaves a gap.
+
+        A smooth line is faint where it is noise, which would else pass for structure.
+        """
         shown = (self.values > 0) | (axes.get_yscale() != "log")
         ends = np.column_stack([self.low_eV, self.high_eV])
         if smooth:
@@ -102,7 +123,11 @@ class Curve:
                 np.repeat(self.errors, 2),
             )
         )
-        (steps,) = axes.plot(x, y, solid_joinstyle="round" if smooth else "miter", **line)
+        noise = np.insert(np.repeat(smooth & self.noise, 2), gaps, False)
+        joins = "round" if smooth else "miter"
+        (steps,) = axes.plot(x, np.where(noise, np.nan, y), solid_joinstyle=joins, **line)
+        if noise.any():
+            axes.plot(x, y, color=steps.get_color(), alpha=0.25, linewidth=0.6, linestyle="-")
         if band:
             lower = np.maximum(y - error, y * 1e-30)  # positive, for a logarithmic axis
             # A bin with one or two cascades has a band down to the floor, which would hide others.

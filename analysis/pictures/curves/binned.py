@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from nucascade.analysis.core.binning import EDGES
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import By, EnergyRange, Species, as_range
 from nucascade.analysis.core.species import NEUTRINOS
@@ -67,19 +68,31 @@ class Binned:
         rows = (
             self.totals if group is None or self.groups is None else self.groups.filter(group=group)
         )
-        return self._in_units(Curve.of(rows.filter(species=species), self.column, energy_power=2))
+        return Curve.of(rows.filter(species=species), self.column, energy_power=2).in_units_of(
+            self.unit_eV
+        )
 
     def injected_curves(self, *, redshifted: bool) -> dict[str, Curve]:
-        """By species, with all neutrinos as `nu` and all nucleons as they were injected."""
+        """By species, with the neutrinos as `nu`, and `nucleon` if there are both p and n."""
+        redshifts = self.run.manifest.source.get("proposal", {}).get("redshifts", ())
+        if len(redshifts) == 1 and not redshifted and not self.energy_range:
+            # From one redshift, it is the same curve but for a factor on both axes.
+            curves = self.injected_curves(redshifted=True)
+            return {
+                name: curve.in_units_of(1 / (1 + redshifts[0])) for name, curve in curves.items()
+            }
         scale = flux_per_primary(self.run) if self.column == "flux" else 1
         rows = self.injected(redshifted).with_columns(pl.col(*_FLUX_COLUMNS) * scale)
+        if {"proton", "neutron"} <= set(rows["species"]):
+            bins = rows.filter(pl.col("species").is_in(_NUCLEONS)).group_by(
+                *EDGES, maintain_order=True
+            )
+            both = bins.agg(pl.col(*_FLUX_COLUMNS).sum(), species=pl.lit("nucleon"))
+            rows = pl.concat([rows, both.select(rows.columns)])
         return {
-            str(name): self._in_units(Curve.of(own, "dN_dE", energy_power=2))
+            str(name): Curve.of(own, "dN_dE", energy_power=2).in_units_of(self.unit_eV)
             for (name,), own in rows.partition_by("species", as_dict=True).items()
         }
-
-    def _in_units(self, curve: Curve) -> Curve:
-        return Curve(*(array / self.unit_eV for array in astuple(curve)))
 
     def label(self, species: str) -> str:
         return names.label(species, split_antiparticles=self.split_antiparticles)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from nucascade.analysis.core.provenance import is_folded, run_threshold_eV
@@ -12,6 +13,7 @@ from nucascade.storage.run import Run
 
 # Labels nearer than this share of the axis become one.
 _CLOSEST = 0.035
+_LABEL_INCHES = 0.9
 _END = {"energy_min": "start", "energy_max": "end"}
 _VEIL = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
 
@@ -50,7 +52,7 @@ def mark_edges(axes: Axes, runs: Iterable[Run], unit_eV: float = 1.0) -> None:
         on_left = math.log(x / low) > 0.9 * math.log(high / low)
         axes.annotate(
             ", ".join(dict.fromkeys(words)),
-            (x, 0.03),
+            (x, _clearest_height(axes, x)),
             xycoords=across,
             xytext=(-2 if on_left else 2, 0),
             textcoords="offset points",
@@ -61,6 +63,17 @@ def mark_edges(axes: Axes, runs: Iterable[Run], unit_eV: float = 1.0) -> None:
             color=style.SMALL_PRINT,
             bbox=_VEIL,
         )
+
+
+def _clearest_height(axes: Axes, x: float) -> float:
+    """Where a label at `x` hides the fewest points of the curves, as a share of the axes."""
+    to_shares = axes.transScale + axes.transLimits
+    points = np.concatenate([np.empty((0, 2)), *(line.get_xydata() for line in axes.lines)])
+    across, up = to_shares.transform(points[(points > 0).all(axis=1)]).T
+    near = up[abs(across - to_shares.transform((x, 1))[0]) < _CLOSEST]
+    length = min(_LABEL_INCHES * style.figure_of(axes).dpi / axes.bbox.height, 0.9)
+    heights = np.linspace(0.03, 0.97 - length, 6)
+    return float(min(heights, key=lambda low: ((near > low) & (near < low + length)).sum()))
 
 
 def _merged(edges: list[tuple[float, str]], closest: float) -> Mapping[float, list[str]]:

@@ -40,6 +40,8 @@ _DECADES = 4
 _FERMI_START = 0.1
 # Data that nobody asked for are left out if they would flatten a model this much fainter.
 _FARTHEST_ABOVE = 1e8
+# So are those that only a tail this far under its peak would reach.
+_FAINTEST_TAIL = 1e-6
 
 
 def plot_flux(
@@ -195,14 +197,20 @@ def _built_ins(tables: Sequence[Binned], species: Sequence[str]) -> list[Limit]:
 
 
 def near_built_ins(tables: Sequence[Binned], limits: Sequence[Limit]) -> list[Limit]:
-    """Those in the range of energies, and not so far above the fluxes as to flatten them."""
+    """Those at energies that the fluxes reach, and not so far above as to flatten them."""
     curves = [table.curve(name) for table in tables for name in table.species(flavours=False)]
-    peak = max((curve.values.max() for curve in curves), default=0)
     low, high = tables[0].energy_range or (0, math.inf)
+
+    def peak_above(energy_eV: float) -> float:
+        return max(
+            (c.values[c.high_eV > energy_eV / GEV].max(initial=0) for c in curves), default=0
+        )
+
     return [
         limit
         for limit in limits
-        if limit.e2_flux_eV.min() / GEV < _FARTHEST_ABOVE * peak
+        if limit.e2_flux_eV.min() / GEV < _FARTHEST_ABOVE * peak_above(0)
+        and peak_above(limit.energy_eV[0] / 10) > _FAINTEST_TAIL * peak_above(0)
         and limit.energy_eV[0] <= high
         and limit.energy_eV[-1] >= low
     ]
@@ -234,11 +242,7 @@ def _energies(
     with_photons = any("photon" in panel.species for panel in drawn)
     if not with_photons or not any(is_folded(table.run) for table in tables):
         return frame.energies
-    peaks = [
-        e.curve.peak_energy
-        for panel in drawn
-        for e in panel.entries
-        if e.curve.values.max(initial=0) > frame.bottom
-    ]
-    soft = min(peaks, default=1) < 10 * _FERMI_START
+    curves = [curve for panel in drawn for curve in panel.leading]
+    highest = max((curve.peak for curve in curves), default=0)
+    soft = any(c.peak_energy < 3 * _FERMI_START and c.peak > highest / 100 for c in curves)
     return min(frame.left, _FERMI_START) if soft else _FERMI_START, max(frame.right, 1e3)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from nucascade.analysis.limits.observations import BUILT_IN
 from nucascade.analysis.pictures import names, style
@@ -19,23 +19,26 @@ from nucascade.storage.inputs.limits import Limit
 
 _MESSENGERS = {"nu": ("nu",), "photon": ("photon",), "nucleon": ("nucleon", "proton", "neutron")}
 # A bar at the limit, from which an arrow hangs.
-_ARROW = MarkerStyle(
-    Path(
-        [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.62), (0, -1), (0.2, -0.62)],
-        [Path.MOVETO, Path.LINETO] * 2 + [Path.MOVETO, Path.LINETO, Path.LINETO],
-    )
+_ARROW = Path(
+    [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.62), (0, -1), (0.2, -0.62)],
+    [Path.MOVETO, Path.LINETO] * 2 + [Path.MOVETO, Path.LINETO, Path.LINETO],
 )
+_CENTRED_ARROW = _ARROW.transformed(Affine2D().translate(0, 0.5))  # for the legend
 # How far under a limit the frame reaches, so that a model that passes it is seen to.
 _DEPTH = 20
 
 
 @dataclass(frozen=True)
 class Observation:
-    """A limit as it is drawn. `factor` is 3 where one per flavour faces the sum."""
+    """A limit as it is drawn. `of_flavours` says that it faces single ones, and not their sum."""
 
     limit: Limit
     look: dict[str, Any]
-    factor: int
+    of_flavours: bool
+
+    @property
+    def factor(self) -> int:
+        return 3 if self.limit.per_flavour and not self.of_flavours else 1
 
     @property
     def points(self) -> tuple[Floats, Floats]:
@@ -61,14 +64,19 @@ class Observation:
         name = (limit.title or limit.name).lstrip("_")
         name = name if len(name) <= 60 else f"{name[:59]}…"
         remarks = ["sensitivity"] * limit.sensitivity + ["× 3"] * (self.factor == 3)
-        if limit.messenger == "nu" and self.factor == 1:
+        if limit.messenger == "nu" and self.of_flavours:
             remarks.append("per flavour" if limit.per_flavour else "all flavours")
         lines = textwrap.wrap(f"{name} ({', '.join(remarks)})" if remarks else name, 26)
         return "\n".join(map(names.literal, lines))
 
     def draw(self, axes: Axes) -> None:
         x, y = self.points
-        look = {"color": self.look["color"], "label": self.label, "zorder": 2.5, "linewidth": 1.2}
+        look: dict[str, Any] = {
+            "color": self.look["color"],
+            "label": self.label,
+            "zorder": 2.5,
+            "linewidth": 1.2,
+        }
         if self.limit.form == "measurement":
             self._draw_measurement(axes, look)
         elif self.limit.sensitivity:
@@ -81,7 +89,9 @@ class Observation:
             joined = self.limit.form != "integral"
             axes.plot(x, y, linestyle=":" if joined else "", **marker, **look)
         elif self.limit.form == "integral":
-            axes.plot(x, y, linestyle="", marker=_ARROW, markersize=20, mfc="none", mew=1.1, **look)
+            look |= {"linestyle": "", "mfc": "none", "mew": 1.1}
+            axes.plot([], [], marker=_CENTRED_ARROW, markersize=10, **look)
+            axes.plot(x, y, marker=_ARROW, markersize=20, **look | {"label": None})
         else:
             arrows = {"marker": _ARROW, "markersize": 14, "mfc": "none", "mew": 0.8}
             axes.plot(x, y, linestyle="-", markevery=0.06, **arrows, **look)
@@ -108,12 +118,7 @@ class Observation:
 def observations(limits: Sequence[Limit], species: Collection[str]) -> list[Observation]:
     """Each in a colour of its own, beside the curves of these species."""
     of_flavours = "nu" not in species and any(name.startswith("nu_") for name in species)
-    return [
-        Observation(
-            limit, style.limit_style(index), 3 if limit.per_flavour and not of_flavours else 1
-        )
-        for index, limit in enumerate(limits)
-    ]
+    return [Observation(limit, style.limit_style(n), of_flavours) for n, limit in enumerate(limits)]
 
 
 def faces(limit: Limit, species: str) -> bool:

@@ -17,11 +17,12 @@ from nucascade.analysis.pictures.curves.edges import mark_edges
 from nucascade.analysis.pictures.parameters import model_text, models_text
 from nucascade.physics.errors import InputError
 
-_MOST_GROUPS = 10
+_MOST_GROUPS = 12
 _MOST_PANELS = 4
 
 # With more bins than this across, steps would be too fine to follow.
 _MOST_STEPS = 80
+_RIVAL = 0.01
 _SIZE = (8.0, 4.9)
 _TOTAL: dict[str, Any] = {"color": style.INK, "linewidth": 1.8, "linestyle": "-"}
 
@@ -33,6 +34,7 @@ class Entry:
     curve: Curve
     options: dict[str, Any]
     is_mark: bool = False
+    is_minor: bool = False
     name: str = ""  # in plain text, for a note
 
 
@@ -42,14 +44,31 @@ class Panel:
     title: str = ""
     entries: list[Entry] = field(default_factory=list)
 
+    @property
+    def leading(self) -> list[Curve]:
+        """The curves that set the frame. One that is minor or noise must rival the highest."""
+        results = [entry for entry in self.entries if not entry.is_mark]
+        highest = max((entry.curve.peak for entry in results), default=0)
+        rivals = [entry.curve for entry in results if entry.curve.peak > _RIVAL * highest]
+        others = [
+            entry.curve for entry in results if not entry.is_minor and entry.curve.is_measured
+        ]
+        return rivals + others
+
     def frame(self, decades: float, *, floor: float | None = None) -> Frame | None:
-        return frame_of([entry.curve for entry in self.entries], decades=decades, floor=floor)
+        """Around the leading curves, and the peaks of the marks."""
+        marks = [entry.curve for entry in self.entries if entry.is_mark]
+        own = frame_of(self.leading, decades=decades, floor=floor)
+        frames = [frame for frame in (own, frame_of(marks, decades=1)) if frame]
+        return Frame.around(frames) if frames else None
+
+    def is_smooth(self, frame: Frame) -> bool:
+        return any(entry.curve.bins_across(frame) > _MOST_STEPS for entry in self.entries)
 
     def draw(self, axes: Axes, frame: Frame) -> list[str]:
         """Gives the names of the curves that lie wholly under the frame."""
         frame.apply(axes)
-        smooth = any(entry.curve.bins_across(frame) > _MOST_STEPS for entry in self.entries)
-        hidden = []
+        smooth, hidden = self.is_smooth(frame), []
         for entry in self.entries:
             if (entry.curve.values > frame.bottom).any():
                 entry.curve.draw(axes, smooth=smooth, band=not entry.is_mark, **entry.options)
@@ -123,13 +142,28 @@ class Plot:
             grid = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
             main, *ratios = grid.flat
             self._fill([main], [frame], add)
-            _draw_ratios(ratios, self.tables, species, self.labels, frame.bottom)
+            self._draw_ratios(ratios, frame)
             main.set_ylabel(axis_labels[1])
             figure.axes[-1].set_xlabel(axis_labels[0])
             style.heading(main, *self._headings)
             style.shared_legend(figure)
             style.footnote(figure, self.notes)
         return figure
+
+    def _draw_ratios(self, grid: Sequence[Axes], frame: Frame) -> None:
+        """Each run over the first, where that is well measured and inside the frame."""
+        (panel,), (first, *others) = self.panels, self.tables
+        name = self.labels[0] if len(self.labels[0]) <= 14 else "the first"
+        for axes, species in zip(grid, panel.species, strict=True):
+            ratios = [
+                each.curve(species).over(first.curve(species), frame.bottom) for each in others
+            ]
+            _frame_ratios(axes, ratios)
+            axes.axhline(1, **_run_look(0, 0) | {"linewidth": 0.8})
+            for number, ratio in enumerate(ratios, start=1):
+                look = _run_look(number, number - 1 if len(panel.species) > 1 else number)
+                ratio.draw(axes, smooth=panel.is_smooth(frame), **look)
+            axes.set_ylabel(f"{first.label(species)}, over\n{names.literal(name)}", fontsize=8.5)
 
     def _fill(
         self, grid: Sequence[Axes], frames: Sequence[Frame], add: Callable[[Axes, Panel], None]
@@ -138,6 +172,9 @@ class Plot:
             hidden = panel.draw(axes, frame)
             add(axes, panel)
             mark_edges(axes, [table.run for table in self.tables], self.tables[0].unit_eV)
+            curves = (entry.curve for entry in panel.entries)
+            if panel.is_smooth(frame) and any(c.has_noise_above(frame.bottom) for c in curves):
+                self.notes.append("Faint stretches have errors above 50%.")
             if hidden and not panel.title:
                 self.notes.append(f"Too faint for the frame: {', '.join(hidden)}.")
 
@@ -173,8 +210,8 @@ def injected_among(injected: Collection[str], panel: Panel) -> str | None:
     shown = {
         "nu" if name.startswith("nu_") else name.removesuffix("_bar") for name in panel.species
     }
-    shown |= {"proton"} if "nucleon" in shown else set()
     among = [name for name in injected if name in shown or not shown]
+    among += ["proton"] * ("nucleon" in shown and "proton" in injected)
     return min(among, key=lambda name: name != "nu", default=None)
 
 
@@ -223,7 +260,7 @@ def _species_entry(table: Binned, name: str) -> Entry:
     main = name in ("nu", "photon", "proton", "nucleon")
     weight = {"linewidth": 1.7, "zorder": 3} if main else {"linewidth": 1.1}
     options = {"label": table.label(name), **style.line_style(name), **weight}
-    return Entry(table.curve(name), options, name=names.text(name))
+    return Entry(table.curve(name), options, is_minor=not main, name=names.text(name))
 
 
 def _group_panel(table: Binned, species: str, looks: dict[str, dict[str, Any]]) -> Panel:
@@ -248,26 +285,6 @@ def _run_entries(tables: Sequence[Binned], species: list[str], labels: list[str]
             words = f"{names.literal(label)}: {table.label(name)}"
             entries.append(Entry(table.curve(name), {"label": words, **look}, name=plain))
     return entries
-
-
-def _draw_ratios(
-    panels: Sequence[Axes],
-    tables: Sequence[Binned],
-    species: list[str],
-    labels: list[str],
-    floor: float,
-) -> None:
-    """Each run over the first, where that is above `floor` and well measured."""
-    for place, (axes, name) in enumerate(zip(panels, species, strict=True)):
-        reference = tables[0].curve(name)
-        ratios = [table.curve(name).over(reference, floor) for table in tables[1:]]
-        _frame_ratios(axes, ratios)
-        axes.axhline(1, color=style.run_colour(0), linewidth=0.8, linestyle="-")
-        for number, ratio in enumerate(ratios, start=1):
-            look = _run_look(number, place if len(species) > 1 else number)
-            ratio.draw(axes, smooth=len(ratio.values) > _MOST_STEPS, **look | {"linewidth": 1.1})
-        short = labels[0] if len(labels[0]) <= 14 else "the first"
-        axes.set_ylabel(f"{tables[0].label(name)}, over\n{names.literal(short)}", fontsize=8.5)
 
 
 def _frame_ratios(axes: Axes, ratios: Sequence[Curve]) -> None:

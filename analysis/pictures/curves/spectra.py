@@ -172,11 +172,12 @@ def _injected_lines(run: Run) -> dict[bool, float]:
 
 def _injection_marks(table: Binned, panel: Panel, lines: Collection[bool]) -> list[Entry]:
     """One injected species of the panel, at the source and redshifted, unless that is a line."""
-    marks = []
-    for redshifted in (each for each in (False, True) if each not in lines):
+    marks, mixed = [], len(table.injected_curves(redshifted=True)) > 1
+    # For a mix of species, the second mark would crowd the plot.
+    for redshifted in (each for each in (False, True)[mixed:] if each not in lines):
         curves = table.injected_curves(redshifted=redshifted)
         if name := panels.injected_among(curves, panel):
-            whose = f" {names.label(name)}" if len(curves) > 1 and len(panel.species) > 1 else ""
+            whose = f" {names.label(name)}" if mixed and len(panel.species) > 1 else ""
             label = f"injected{whose.replace('all ', '')}{', redshifted' * redshifted}"
             look = {"label": label, "linestyle": _MARK_DASHES[redshifted], **_MARK}
             marks.append(Entry(curves[name], look, is_mark=True))

@@ -22,7 +22,7 @@ def plot_survival(
     *,
     species: Species = (),
     energy_range: EnergyRange | None = None,
-    bins_per_decade: int = 10,
+    bins_per_decade: int | None = None,
     fold: bool = False,
     ax: Axes | None = None,
 ) -> Figure:
@@ -36,7 +36,9 @@ def plot_survival(
         The primaries to draw. By default each injected species has a curve, the neutrinos as one.
     energy_range
         The energies to show, in eV or with units.
-    bins_per_decade, fold
+    bins_per_decade
+        By default 10, or 2 if the primaries span more than eight decades.
+    fold
         As for `spectrum`.
     ax
         Axes to draw on.
@@ -67,12 +69,16 @@ def draw_survival(
     run: Run,
     species: Sequence[str],
     energy_range: tuple[float, float] | None = None,
-    bins_per_decade: int = 10,
+    bins_per_decade: int | None = None,
     *,
     ax: Axes | None = None,
     told: Collection[str] = (),
 ) -> Figure:
     """Notes that are `told` beside the plot are left out."""
+    if bins_per_decade is None:
+        emitted = run.manifest.source.get("proposal", {}).get("range_eV")
+        low, high = energy_range or emitted or (1, 1)
+        bins_per_decade = 2 if high > 1e8 * low else 10
     curves = {}
     for name in species:
         rows = survival_fraction(

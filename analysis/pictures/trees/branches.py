@@ -183,6 +183,8 @@ def _branches_to_show(root: Branch, tips: int, width: float) -> set[Branch]:
             )
             if parent.kind == "interaction" and child.particles[0]["pdg"] != _PHOTON:
                 claim = max(claim, parent.carried_eV / 2)  # however soft, it explains the channel
+            if parent.kind == "em_cascade" and child.kind == "arrival":
+                claim /= _INTERACTION_PREFERENCE  # samples of one spectrum tell little apart
             if child is heir:
                 claim = max(claim, granted)  # however little is left of it, it is followed to Earth
             further = reach + _WIDTHS.get(child.kind, 1)

@@ -103,7 +103,7 @@ def _lay_out(root: Branch) -> dict[Branch, _Place]:
                 text_width(below, _NOTE_SIZE),
             )
             stub = text_width(_stub_note(branch), _NOTE_SIZE)
-            places[branch] = _Place(start, start + length + 10 + stub)
+            places[branch] = _Place(start, start + length + 10 + stub + _room_for_marks(branch))
 
     free_y = _HEAD + 4
     waiting = [(root, False)]
@@ -119,6 +119,10 @@ def _lay_out(root: Branch) -> dict[Branch, _Place]:
         captioned_below = _captions(branch)[2]
         free_y = max(free_y, places[branch].y + _ROW * (1.8 if captioned_below else 1))
     return places
+
+
+def _room_for_marks(branch: Branch) -> float:
+    return -_FLIGHT_OFFSETS[0] if branch.kind == "flight" else 0
 
 
 def _captions(branch: Branch) -> tuple[str, str, str]:
@@ -192,7 +196,7 @@ def _draw_branch(
     above, channel, below = _captions(branch)
     baseline = y - width / 2 - 3.5
     write(axes, place.start + 2, baseline, above, _NAME_SIZE)
-    write(axes, place.end - 7, baseline, channel, _NAME_SIZE, ha="right")
+    write(axes, place.end - 7 - _room_for_marks(branch), baseline, channel, _NAME_SIZE, ha="right")
     write_small(axes, place.start + 2, y + width / 2 + 10, below, _NOTE_SIZE)
     write_small(axes, place.start + 2, baseline + 1, _stub_note(branch), _NOTE_SIZE)
     if reaches_earth and branch.kind in _FANS:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _OPEN_SHAPES = {"circle": "point", "square": "box"}
-_DOT_SHAPES = {"arrival": "plain", "cascaded": "plain"} | {
+_DOT_SHAPES = {"arrival": "plain", "cascade": "plain"} | {
     name: "ellipse" if kind.mark.filled else _OPEN_SHAPES.get(kind.mark.shape, kind.mark.shape)
     for name, kind in KINDS.items()
 }

@@ -69,3 +69,19 @@ def test_the_report_of_a_simulated_run_with_a_flux_and_no_interactions(cli, tmp_
     flux = re.search(r'<section id="flux">.*?base64,(.*?)"', page, re.DOTALL)
     assert b"no interactions" in base64.b64decode(flux[1])
     assert "Nothing interacted in this run" in page
+
+
+def test_several_spectra_share_a_plot_and_a_table(cli, run, tmp_path):
+    options = ["--label", "$a", "--label", "b", "--species", "electron", "--format", "csv"]
+    result = cli("spectrum", run, run, *options, "--plot", tmp_path / "a.svg")
+    assert [line.split(",")[0] for line in result.out.splitlines()] == ["run", "$a", "b"]
+    assert result.err.count("only redshift") == 1
+    assert ", over" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    refused = cli("spectrum", run, run, "--by", "origin", "--plot", tmp_path / "b.svg")
+    assert (refused.status, "not both" in refused.err) == (2, True)
+
+
+def test_a_limit_needs_a_flux(cli, run, tmp_path):
+    result = cli("report", run, "--limit", "fermi-igrb", "--out", tmp_path / "a.html")
+    assert (result.status, "no absolute flux" in result.err) == (2, True)
+    assert not (tmp_path / "a.html").exists()

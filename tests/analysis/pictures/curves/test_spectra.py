@@ -1,9 +1,11 @@
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 
 from nucascade.analysis.core.species import ONLY_REDSHIFT
 from nucascade.analysis.pictures import names, plot_spectrum, plot_survival, style
+from nucascade.analysis.pictures.curves.bands import Curve, frame_of
 from support.figures import layout_faults, words_in
 from support.genealogies import PartBuilder, random_parts, write_run
 
@@ -119,3 +121,29 @@ def test_a_line_does_not_push_a_faint_continuum_out_of_sight(tmp_path):
     (axes,) = plot_spectrum(write_run(tmp_path, [part]), species="nu").axes
     heights = np.unique(lines_of(axes)[names.label("nu")].get_ydata())
     assert sum(heights > axes.get_ylim()[0]) > 5
+
+
+def test_noise_sets_no_frame_and_is_drawn_faintly():
+    edges = np.geomspace(1, 1e10, 11)
+    values = np.array([1e-9, 1e3, 1, 2, 4, 4, 2, 1, 1e-9, 1e-12])
+    curve = Curve(edges[:-1], edges[1:], values, values * np.where(abs(values - 2.5) < 2, 0.1, 1))
+    frame = frame_of([curve])
+    assert (frame.bottom, frame.top) == (0.1, 16)
+    axes = Figure().subplots()
+    curve.draw(axes, smooth=True)
+    firm, faint = axes.lines
+    assert (np.nanmax(firm.get_ydata()), np.nanmax(faint.get_ydata())) == (4, 1e3)
+    assert faint.get_alpha() < 0.5
+
+
+def test_the_error_of_a_ratio_is_that_of_independent_runs():
+    edges = np.array([1.0, 10, 100, 1000])
+    below = Curve(edges[:-1], edges[1:], np.array([10.0, 10, 10]), np.array([3.0, 3, 9]))
+    above = Curve(edges[1:-1], edges[2:], np.array([20.0, 20]), np.array([8.0, 8]))
+    ratio = above.over(below, 0)
+    np.testing.assert_allclose([ratio.values, ratio.errors], [[0, 2], [0, 1]])
+
+
+def test_flavours_and_messengers_can_be_told_apart_without_colour():
+    species = ["nu", "nu_e", "nu_mu", "nu_tau", "electron", "proton", "neutron"]
+    assert len({style.line_style(name)["linestyle"] for name in species}) == len(species)
