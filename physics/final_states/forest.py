@@ -1,7 +1,7 @@
 """Many final states, each a genealogy, in flat arrays."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,22 +81,37 @@ def conjugate(forest: Forest, sign: Ints) -> Forest:
 
 
 def gather(choices: Sequence[tuple[Forest, Ints]]) -> Forest:
-    """Copies of some trees of several forests, in order. No choice may name a tree twice."""
+    """Copies of some trees of several forests, in order."""
     trees = sum(len(chosen) for _, chosen in choices)
-    events = sum(len(forest.parent) for forest, _ in choices)
-    particles = sum(len(forest.pdg) for forest, _ in choices)
-
-    def sized(forest: Forest, allocate: Callable[[Any, int], Any]) -> Forest:
-        sizes = [trees + 1] * 2 + [trees] + [events] * 2 + [particles] * 5
-        return Forest(*map(allocate, forest, sizes))
-
-    # Room that is never touched costs nothing.
-    into = sized(choices[0][0], lambda like, size: np.empty((size, *like.shape[1:]), like.dtype))
+    events = sum(count_rows(forest.event_starts, chosen) for forest, chosen in choices)
+    particles = sum(count_rows(forest.particle_starts, chosen) for forest, chosen in choices)
+    sizes = [trees + 1] * 2 + [trees] + [events] * 2 + [particles] * 5
+    into = Forest._make(
+        np.empty((size, *like.shape[1:]), like.dtype)
+        for size, like in zip(sizes, choices[0][0], strict=True)
+    )
     into.event_starts[0] = into.particle_starts[0] = done = 0
     for forest, chosen in choices:
         done = _copy_trees(forest, chosen, into, done)
-    events, particles = into.event_starts[-1], into.particle_starts[-1]
-    return sized(into, lambda column, size: column[:size])
+    return into
+
+
+@compiled
+def count_rows(starts: Ints, trees: Ints) -> int:
+    """How many events or particles these trees have together."""
+    rows = 0
+    for tree in trees:
+        rows += starts[tree + 1] - starts[tree]
+    return rows
+
+
+@compiled
+def most_rows(starts: Ints, trees: Ints) -> int:
+    """How many the largest of them has."""
+    rows = 0
+    for tree in trees:
+        rows = max(rows, starts[tree + 1] - starts[tree])
+    return rows
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
-from nucascade.physics.final_states.forest import NO_EVENT, Forest
+from nucascade.physics.final_states.forest import NO_EVENT, Forest, count_rows, most_rows
 from nucascade.physics.final_states.les_houches import W_BOSON
 from nucascade.physics.neutrinos.scattering.process import Angle
 
@@ -66,11 +66,10 @@ def energy_fractions(forest: Forest, trees: Ints, flight: Floats) -> tuple[Float
     neighbour. So the final particles are scaled together to add up to 1, which is the
     correction, and every other particle gets the sum of what it turns into.
     """
-    sizes = forest.particle_starts[trees + 1] - forest.particle_starts[trees]
-    fractions = np.empty(sizes.sum())
-    most_events = (forest.event_starts[trees + 1] - forest.event_starts[trees]).max()
+    fractions = np.empty(count_rows(forest.particle_starts, trees))
+    most_events = most_rows(forest.event_starts, trees)
     # A last, spare place takes what NO_EVENT indexes.
-    incoming, outgoing = np.empty(most_events + 1), np.empty(most_events + 1)
+    incoming, outgoing = np.zeros(most_events + 1), np.zeros(most_events + 1)
     largest_correction, done = 0.0, 0
     for index, tree in enumerate(trees):
         particles = slice(forest.particle_starts[tree], forest.particle_starts[tree + 1])
@@ -86,14 +85,17 @@ def energy_fractions(forest: Forest, trees: Ints, flight: Floats) -> tuple[Float
             px, py, pz = momentum[particle, 0], momentum[particle, 1], momentum[particle, 2]
             x[particle] = forward_momentum(px, py, pz, momentum[particle, 3], nx, ny, nz)
 
-        incoming[:], outgoing[:] = 1e-300, 0.0
+        for event in range(forest.event_starts[tree + 1] - forest.event_starts[tree]):
+            incoming[event], outgoing[event] = 1e-300, 0.0
         for particle in range(len(x)):
             incoming[end[particle]] += x[particle]
         incoming[NO_EVENT] = outgoing[NO_EVENT] = 1.0
         for particle in range(len(x) - 1, -1, -1):
             x[particle] *= outgoing[end[particle]] / incoming[end[particle]]
             outgoing[birth[particle]] += x[particle]
-        x *= 1 / outgoing[0]
+        scale = 1 / outgoing[0]
+        for particle in range(len(x)):
+            x[particle] *= scale
         largest_correction = max(
             largest_correction, abs(forest.root_mass_eV[tree] / outgoing[0] - 1)
         )

@@ -15,7 +15,7 @@ from nucascade.engine.ledger import (
 )
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
-from nucascade.physics.final_states.forest import Forest
+from nucascade.physics.final_states.forest import Forest, count_rows, most_rows
 from nucascade.physics.final_states.les_houches import TOP
 
 
@@ -50,8 +50,8 @@ def graft(
     rng: np.random.Generator,
 ) -> Grafted:
     """Give each event the products of one tree, which take these `fractions` of its energy."""
-    new_events = (forest.event_starts[trees + 1] - forest.event_starts[trees]).sum()
-    ledger.require_room(len(fractions) + int(new_events))
+    new_events = count_rows(forest.event_starts, trees)
+    ledger.require_room(len(fractions) + new_events)
     fresh = slice(ledger.event_count, ledger.event_count + new_events)
     ledger.events.dropped_eV[fresh] = ledger.events.thinned_eV[fresh] = 0.0
     counts = np.array([ledger.event_count, ledger.particle_count])
@@ -118,7 +118,7 @@ def _write(
     # in the arrays by event.
     next_event, next_particle = counts[0], counts[1]
     in_forest, done = np.empty(len(fractions), np.int32), 0
-    places = (forest.event_starts[trees + 1] - forest.event_starts[trees]).max() + 1
+    places = most_rows(forest.event_starts, trees) + 1
     in_ledger, fate_in = np.full(places, NO_ROW), np.full(places, codes.arrived)
     entering_eV, weight_of = np.zeros(places), np.zeros(places)
 
