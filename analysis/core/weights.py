@@ -172,9 +172,10 @@ def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> Reweigh
         "configuration": run.manifest.configuration | {"source": keys},
         "source": target.describe(),
     }
-    same = {each.name: getattr(run, each.name) for each in fields(run)}
+    stored: dict[str, Any] = {each.name: getattr(run, each.name) for each in fields(run)}
+    stored |= {"manifest": run.manifest.model_copy(update=described), "parts": parts}
     return ReweightedRun(
-        **same | {"manifest": run.manifest.model_copy(update=described), "parts": parts},
+        **stored,
         original=run,
         effective_sample_size=size,
         _missed_energy=_missed_energy(run, target, sums[2:]) if drawn.aim else 0.0,

@@ -68,8 +68,8 @@ def _declination(value: object) -> tuple[float, float]:
     if len(ends) != 2:
         raise InputError("expected the two ends of a band in degrees, as in [-90, 45]")
     low, high = sorted(within(units.parse_number(end.strip()), -90, 90, "°") for end in ends)
-    if high - low < 2:
-        raise InputError(f"the band from {low:g}° to {high:g}° must be at least 2° wide")
+    if high - low < 4:  # which also catches radians
+        raise InputError(f"the band from {low:g}° to {high:g}° must be at least 4° wide")
     return low, high
 
 

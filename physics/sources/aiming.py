@@ -191,12 +191,12 @@ class _Cells:
         on_line[-3:] = bool(self.line_eV)
         sizes = np.outer(self._in_energy, self._in_redshift).ravel()
         shape = *self._energies_eV.shape, *self._stretches.shape
-        points, on_line = (energy_eV.ravel(), z.ravel()), on_line.ravel()
+        points = energy_eV.ravel(), z.ravel()
         numbers = np.zeros((SPECIES_COUNT, *self.arrival_eV.shape))
         interacting = np.zeros(self.arrival_eV.shape)
         for each in np.flatnonzero(self._emitted):
             species = np.full(z.size, each)
-            emitted = source.density(*points, species, on_line) * sizes
+            emitted = source.density(*points, species, on_line.ravel()) * sizes
             numbers[each] = emitted.reshape(shape).sum(axis=(1, 3))
             if each < NEUTRINO_COUNT:
                 chances = (chance or _rough_chance)(*points, PDG_CODES[species])
@@ -205,7 +205,7 @@ class _Cells:
 
     def _absorbed(self, messenger: int) -> Floats:
         depth = self.stretch / _horizon(messenger, self.energy_eV)
-        return np.maximum(-np.expm1(-depth), 1e-30)
+        return np.asarray(np.maximum(-np.expm1(-depth), 1e-30))
 
     def _rows(self) -> Floats:
         """Of a cascade. Those of nucleons grow as a power of E (1+z), and others make nucleons."""

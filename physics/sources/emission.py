@@ -323,7 +323,8 @@ class _Slicer:
         upper = below > above
         place = self._cell + per_cell.shape[1] * np.arange(len(per_cell))[:, None]
         reached = np.where(upper, -above, below).take(place) + self._part * per_cell.take(place)
-        return np.maximum(np.diff(reached) + np.diff(upper.take(place)) * above[:, :1], 0)
+        crossing = np.diff(upper.take(place)) * above[:, :1]
+        return np.asarray(np.maximum(np.diff(reached) + crossing, 0))
 
 
 def _mean_between(first: Floats, second: Floats) -> Floats:

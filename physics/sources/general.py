@@ -59,8 +59,10 @@ def general_source(
     at_energy = numbers.sum(axis=(1, 2), keepdims=True)
     lit = at_energy.ravel() > 1e-200 * total
     aim = (numbers[lit] / at_energy[lit]).mean(axis=0) + numbers.sum(axis=0) / total
+    by_species = np.zeros(SPECIES_COUNT)
+    by_species[emitted] = aim.sum(axis=0) / aim.sum()
     proposal = Proposal(
-        kind_chances=kind_chances(np.bincount(emitted, aim.sum(axis=0) / aim.sum(), SPECIES_COUNT)),
+        kind_chances=kind_chances(by_species),
         redshifts=edges.tolist(),
         cell_chances=cell_chances(edges, aim.sum(axis=1)),
         range_eV=list(range_eV),
@@ -123,9 +125,11 @@ def _survey(
     low, high = np.log(range_eV)
     log_energy, in_energy = gauss_points(np.linspace(low, high, _ENERGY_CELLS + 1), 3)
     log_stretch, in_redshift = gauss_points(np.log1p(redshifts), 2)
-    grid = np.meshgrid(np.exp(log_energy), np.expm1(log_stretch), species, indexing="ij")
+    energy_eV, z, each = np.meshgrid(
+        np.exp(log_energy), np.expm1(log_stretch), species, indexing="ij"
+    )
     with np.errstate(over="ignore", invalid="ignore"):  # `require_emission` reports it
-        values = density(*(axis.ravel() for axis in grid))
+        values = density(energy_eV.ravel(), z.ravel(), each.ravel())
         values = values.reshape(log_energy.size, *log_stretch.shape, len(species))
         return np.asarray(np.einsum("eczk,e,cz->eck", values, in_energy.ravel(), in_redshift))
 

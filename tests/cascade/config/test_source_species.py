@@ -104,7 +104,7 @@ def test_a_function_is_called_for_its_particles_alone():
         (STRINGS | {"channel": "bb", "flavours": [1, 0, 0]}, "no meaning with a channel"),
         (RELIC | {"halo_profile": "einasto"}, "no meaning without halo = true"),
         (HOLES | {"halo": True, "declination": [-100, 0]}, "below the limit of -90"),
-        (HOLES | {"halo": True, "declination": [-1.57, 0.2]}, "at least 2° wide"),
+        (HOLES | {"halo": True, "declination": [-1.57, 1.57]}, "at least 4° wide"),
         (HOLES | {"energy_min": 1e6}, "below the limit of 1e09 eV"),
     ],
 )
@@ -140,6 +140,15 @@ def test_defaults_follow_a_change_there_and_back(source, changes):
     before, after = Config(source=source), Config(source=source | changes)
     assert before.replace(source=changes) == after
     assert after.replace(source={next(iter(changes)): None}) == before
+
+
+def test_a_halos_profile_is_not_taken_for_a_file(tmp_path):
+    path = tmp_path / "holes.toml"
+    keys = (
+        'model = "primordial-black-holes"\nmass = "1e15 g"\nhalo = true\nhalo_profile = "burkert"'
+    )
+    path.write_text(f"[source]\n{keys}")
+    assert load_config(path).source.halo_profile == "burkert"
 
 
 def test_channels_and_showers_reach_down_to_1_mev():
