@@ -35,13 +35,17 @@ def differences(old: Manifest, new: Manifest, *, ignoring: Collection[str]) -> l
     ]
 
 
+def names_a_file(key: str) -> bool:
+    return key.rpartition("_")[2] == "file"
+
+
 def _settings(manifest: Manifest, ignoring: Collection[str]) -> dict[str, Any]:
     # An input table may move, since its content is compared.
     return {
         f"{section}.{key}": value
         for section, values in manifest.configuration.items()
         for key, value in values.items()
-        if not key.endswith("file") and not (section == "run" and key in ignoring)
+        if not names_a_file(key) and not (section == "run" and key in ignoring)
     }
 
 

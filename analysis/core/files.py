@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nucascade.physics.errors import InputError
+from nucascade.physics.units import quoted
 from nucascade.storage.folder import LOCK_NAME
 from nucascade.storage.manifest import MANIFEST_NAME
 from nucascade.storage.parts import STAGING_NAME
@@ -29,6 +30,8 @@ def output_file(
     InputError
         If the file must not or cannot be written.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file to write, not {quoted(path)}")
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{uuid.uuid4().hex}{Path(path).suffix}"
     try:

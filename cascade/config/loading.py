@@ -14,6 +14,7 @@ from nucascade.config.fields import ConfigError, as_keys
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import folded, one_of
 from nucascade.physics.units import quoted
+from nucascade.storage.differences import names_a_file
 from nucascade.storage.inputs.text import read_text
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
@@ -80,7 +81,7 @@ def _sections(path: Path) -> Iterator[dict[str, Any]]:
         for name, keys in sections.items():
             _check_section(name, keys)
         for key, value in sections.get("source", {}).items():
-            if folded(key).endswith("file") and isinstance(value, str) and value[:1] not in "~":
+            if names_a_file(folded(key)) and isinstance(value, str) and value[:1] not in "~":
                 sections["source"][key] = path.parent / value
         yield sections
     except ConfigError as error:
