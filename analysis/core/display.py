@@ -62,9 +62,10 @@ def error_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def cells(row: Mapping[str, Any], errors: Mapping[str, Any] | None = None) -> dict[str, str]:
-    """The values of one row as text, each rounded to its error."""
+    """The values of one row as text, each rounded to the larger of its errors."""
     paired = error_names(row)
-    known = {**(errors or {}), **{name: row[error] for name, error in paired.items()}}
+    known = dict(errors or {})
+    known |= {name: max(row[error] or 0, known.get(name) or 0) for name, error in paired.items()}
     known |= {error: row[error] for error in paired.values()}
     return {name: _cell(value, known.get(name)) for name, value in row.items()}
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
@@ -29,7 +29,7 @@ def energy_rows(totals: Budget) -> list[tuple[str, str, str]]:
     return [
         (
             name,
-            names.rounded(energies[key], totals.total_errors[key]),
+            names.rounded(energies[key], _error(totals, key)),
             share_of_injected(totals, key),
         )
         for key, name in _FATES.items()
@@ -40,9 +40,13 @@ def share_of_injected(totals: Budget, key: str) -> str:
     return names.percent_text(totals.totals[key] / (totals.injected_eV or 1))
 
 
+def _error(totals: Budget, key: str) -> float:
+    return cast(float, totals.errors[key])
+
+
 def budget_rows(grouped: Budget, by: str) -> list[dict[str, str]]:
     """Each group's energy is known no better than its share, or than their sum."""
-    common = grouped.total_errors["arrived_eV"] / (grouped.arrived_eV or 1)
+    common = _error(grouped, "arrived_eV") / (grouped.arrived_eV or 1)
     relative = (pl.col("share_error") / pl.col("share")).fill_nan(0).clip(common)
     rows = grouped.rows.with_columns(
         energy_error_eV=relative * pl.col("energy_eV"),

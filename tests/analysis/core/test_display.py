@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nucascade.analysis.core.display import html_repr, rounded, text_repr, with_error
+from nucascade.analysis.core.display import cells, html_repr, rounded, text_repr, with_error
 
 
 @pytest.mark.parametrize(
@@ -48,3 +48,9 @@ def test_reprs_are_short_and_keep_text_as_text():
     page = html_repr("<i>", facts, rows)
     assert "<td>2.35 ± 0.12</td>" in page
     assert not any(raw in page for raw in ("<b>", "<i>", "$x$"))
+
+
+def test_the_larger_of_two_errors_rounds():
+    row = {"x": 1.234567, "x_error": 1e-5}
+    assert cells(row, {"x": 0.04}) == {"x": "1.23", "x_error": "1.0e-05"}
+    assert cells(row, {"x": 1e-9})["x"] == "1.234567"
