@@ -107,6 +107,22 @@ def test_a_target_that_the_run_does_not_cover_is_refused(source, changes, messag
         reweight(run, **changes)
 
 
+def test_a_propagated_run_of_protons_is_reweighted_with_all_that_they_make():
+    protons = POPULATION | {"particle": "proton", "energy_min": 1e18, "energy_max": 3e20}
+    protons |= {"redshift_max": 1}
+    changes, options = {"index": 2.5, "evolution_index": 3}, {"physics": {"channels": []}}
+    with (
+        run_of(protons, primaries=4000, **options) as stored,
+        run_of(protons | changes, primaries=4000, seed=2, **options) as direct,
+    ):
+        tables = [flux(run, bins_per_decade=1) for run in (reweight(stored, **changes), direct)]
+    both = tables[0].join(tables[1], on=["energy_low_eV", "species"])
+    for species, low_eV in (("photon", 1e9), ("proton", 1e19), ("nu_mu", 1e18)):
+        row = both.filter(species=species, energy_low_eV=low_eV).row(0, named=True)
+        error = np.hypot(row["flux_error"], row["flux_error_right"])
+        assert abs(row["flux"] - row["flux_right"]) < 3.5 * error < 0.5 * row["flux"]
+
+
 FREE = {"channels": [], "propagate": []}
 JETS = RELIC | {"mass": 2e18, "channel": "bb", "halo": True}
 

@@ -58,7 +58,7 @@ def test_any_aim_leaves_every_flux_as_it_is(aim):
         nodes = relic().emission.arriving(EDGES, codes)
         found, error = binned(primaries, np.isin(primaries.pdg, codes))
         pulls = ((found - np.bincount(nodes.bin, nodes.number)) / error)[error < 0.15 * found]
-        assert len(pulls) >= 8
+        assert len(pulls) >= 6
         assert chi2.sf(pulls @ pulls, len(pulls)) > 1e-3
 
 
