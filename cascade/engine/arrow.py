@@ -70,4 +70,9 @@ def _array(values: NDArray[Any], valid: Flags | None = None) -> pa.Array:
 
 
 def _names(codes: Ints, names: Iterable[str], valid: Flags | None = None) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(_array(codes, valid), pa.array(list(names)), safe=False)
+    # `pa.array` would import pandas, wherever that is installed.
+    texts = [name.encode() for name in names]
+    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
+    words = pa.Array.from_buffers(pa.string(), len(texts), buffers)
+    return pa.DictionaryArray.from_arrays(_array(codes, valid), words, safe=False)
