@@ -1,16 +1,13 @@
-"""Print the figures on optical depths, yields and pools that the validation page quotes.
+"""Print the figures on optical depths and yields that the validation page quotes.
 
 NUCASCADE_REFERENCE names the folder that holds optical_depth.csv.
 """
 
 import os
-import tempfile
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
-import nucascade
 from nucascade.config import Universe
 from nucascade.engine.tables import load_tables
 from nucascade.physics.final_states import light_cone, pythia
@@ -50,52 +47,6 @@ def yields(events=40_000):
         print(f"Z → uū, {name}: {count:.3f} an event, with {share:.2%} of the energy")
 
 
-def observed(config):
-    """Mean and error, per primary, of each species' energy and its numbers above three energies."""
-    with tempfile.TemporaryDirectory() as folder:
-        run = nucascade.simulate(config, folder, workers=2)
-        weight, energy_eV = pl.col("weight"), pl.col("arrival_energy_eV")
-        today_eV = config.source.energy / (1 + config.source.redshift)
-        values = [
-            weight * energy_eV,
-            *(weight * (energy_eV > x * today_eV) for x in (0, 1e-3, 0.03)),
-        ]
-        sums = [
-            (value * pl.col("arrival_pdg").abs().is_in(codes)).sum().alias(f"{name} {number}")
-            for name, codes in list(SPECIES.items())[:4]
-            for number, value in enumerate(values)
-        ]
-        cascades = pl.concat(
-            part.particles.group_by("cascade_id").agg(sums).drop("cascade_id").collect()
-            for part in run.parts
-        ).to_numpy()
-        error = cascades.std(axis=0) * np.sqrt(run.manifest.pool_reuse / run.primaries)
-        return cascades.mean(axis=0), error
-
-
-def pools():
-    print("| work | primaries | median difference | largest difference | largest in errors |")
-    print("|---|--:|--:|--:|--:|")
-    for title, channels, z, energy_eV, primaries in [
-        ("the Z peak", "z-resonance", 1, 2e22, 100_000),
-        ("uū midway between two pools", "nunubar_uu", 1e-3, 1.55e22, 100_000),
-        ("all channels, 1e24 eV from z = 10", "all", 10, 1e24, 100_000),
-    ]:
-        config = nucascade.Config(
-            run={"primaries": primaries},
-            source={"redshift": z, "energy": energy_eV},
-            physics={"channels": channels, "lightest_mass": 0.3},
-            sampling={"force_interaction": True},
-        )
-        fresh, fresh_error = observed(config)
-        pool, pool_error = observed(config.replace(sampling={"final_states": "pool"}))
-        difference = np.abs(pool / fresh - 1)
-        pull = np.abs(pool - fresh) / np.hypot(fresh_error, pool_error)
-        figures = f"{np.median(difference):.2%} | {difference.max():.2%} | {pull.max():.1f}"
-        print(f"| {title} | {primaries:,} | {figures} |", flush=True)
-
-
 if __name__ == "__main__":
     optical_depths()
     yields()
-    pools()

@@ -158,9 +158,9 @@ def expected_reuse(chunks: int) -> float:
     return 1 + shared / max(chunks, 1)
 
 
-def _spread(chunk_number: int) -> int:
+def _spread(chunk_number: int) -> float:
     """A chunk picks from this many times the trees it needs, so pools grow as the root of a run."""
-    return math.isqrt(chunk_number) + 1
+    return max(math.sqrt((chunk_number + 1) / 2), 1)
 
 
 class _Shelf:

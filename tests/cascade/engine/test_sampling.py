@@ -145,7 +145,7 @@ def test_pools_grow_with_the_run_and_their_reuse_is_as_stated():
         assert len(set(taken)) == 1024
         uses.update(taken)
     counts = np.array(list(uses.values()))
-    assert len(counts) > 8 * 1024
+    assert 6 * 1024 < len(counts) < 8 * 1024  # √(100/2) times a chunk
     assert (counts**2).sum() / counts.sum() == pytest.approx(pool.expected_reuse(100), rel=0.1)
 
 
