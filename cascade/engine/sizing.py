@@ -1,5 +1,6 @@
 """Estimate how large a configuration's cascades are, from a small pilot with a fixed seed."""
 
+import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from nucascade.engine.transport import Transport
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources import Primaries
+from nucascade.storage.cache import cached
 
 _ROWS_A_CHUNK = 600_000
 _LARGEST_CHUNK = 2**17
@@ -27,10 +29,14 @@ _PILOT_GENERATIONS = 500  # and ten times as many where nucleons lose their ener
 @dataclass(frozen=True)
 class Size:
     rows_a_primary: float
+    pooled: bool = False
 
     @property
     def chunk_size(self) -> int:
         fitting = max(_ROWS_A_CHUNK / self.rows_a_primary, 1)
+        if self.pooled and 256 <= fitting < 1024:
+            # Each generation has a fixed cost, which only a pooled run is fast enough to notice.
+            fitting *= 2
         return min(1 << int(np.log2(fitting)), _LARGEST_CHUNK)
 
 
@@ -38,6 +44,20 @@ def estimate_size(setup: Setup) -> Size:
     """Raises InputError if the largest cascades would not fit in memory."""
     rng = np.random.default_rng(0)
     candidates = setup.source.draw(rng, _CANDIDATES)
+    # The candidates stand for the source, which may be any function.
+    drawn = hashlib.sha256(np.concatenate(list(vars(candidates).values()))).hexdigest()
+    settings = {
+        name: value for name, value in vars(setup).items() if name not in ("source", "seed")
+    }
+    (rows,) = cached(
+        "sizes",
+        (drawn, setup.source.redshift_max, settings),
+        lambda: [np.array(_rows_a_primary(setup, candidates, rng))],
+    )
+    return Size(float(rows), setup.pooled)
+
+
+def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generator) -> float:
     is_neutrino, z = np.isin(np.abs(candidates.pdg), Neutrinos.codes), candidates.redshift
     as_neutrino = np.where(is_neutrino, candidates.pdg, 14)
 
@@ -63,7 +83,7 @@ def estimate_size(setup: Setup) -> Size:
             hardness = (candidates.energy_eV * (1 + z) / 1e20) ** 0.4 * np.minimum(z / 0.01, 1)
             guess = 0.1 + hardness + sum(4**decades * chance(decades) for decades in range(1, 9))
             rows += _mean_rows(setup, candidates, among.astype(float), guess, rng)
-    return Size(rows)
+    return rows
 
 
 def _mean_rows(
