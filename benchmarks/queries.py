@@ -29,7 +29,7 @@ BURSTS = {
     "sampling": {"force_interaction": True},
 }
 LINE = '[run]\nprimaries = 1\n[source]\nparticle = "photon"\nredshift = 0.1\nenergy = "1 PeV"\n'
-AIMED = {"importance": "interactions", "force_interaction": True, "final_states": "pool"}
+AIMED = {"importance": "interactions", "final_states": "pool", "thinning": 0.002}
 # Species, energies in eV, and the share of the plain way's time that it may take.
 GOALS = (("nu_mu", (1e20, 1e23), 1 / 10), ("photon", (1e18, 1e22), 1 / 3))
 
@@ -93,8 +93,10 @@ def precision():
         trial(plain, 100, species, energies_eV, "counted")
         seconds, error = trial(plain, 100_000, species, energies_eV, "counted")
         plain_s = seconds * (error / 0.01) ** 2
-        aimed, primaries = plain.replace(sampling=AIMED | {"thinning": 0.01}), 500
-        while (error := trial(aimed, primaries, species, energies_eV, "expected")[1]) > 0.01:
+        aimed, primaries = plain.replace(sampling=AIMED), 500
+        for _ in range(4):
+            if (error := trial(aimed, primaries, species, energies_eV, "expected")[1]) <= 0.01:
+                break
             primaries = int(primaries * min(1.1 * (error / 0.01) ** 2, 30))
         seconds, error = trial(aimed, primaries, species, energies_eV, "expected")
         print(

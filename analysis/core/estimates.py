@@ -27,7 +27,7 @@ Batches = pl.LazyFrame | Iterable[pl.LazyFrame]
 Rows = Callable[[Links], Batches]
 
 _DRAW = "cascade_id"
-_VALUE = pl.col("value")
+_VALUE, _WEIGHT = pl.col("value"), pl.col("weight")
 _ROUNDING = 1e-13
 
 
@@ -147,7 +147,9 @@ class Shares(_Sums):
     """Each group's `share` of the summed `value` of all groups that agree `within`.
 
     The table also has `share_error`, and the `mean` per primary of `value` and of `weight`,
-    which the rows must hold too. With x a cascade's sum in the group, y that in the other groups
+    which the rows must hold too, with a `weight_error` to round the latter by.
+
+    With x a cascade's sum in the group, y that in the other groups
     and R the share, the variance is Σ((1 − R) x − R y)² / (Σx + Σy)², times N/(N − 1). In this
     form it does not cancel when R is near 1.
     """
@@ -171,7 +173,8 @@ class Shares(_Sums):
 
     def _terms_of(self, cells: pl.DataFrame) -> pl.DataFrame:
         y = pl.lit(pl.Series(sum_over(cells, "value", [_DRAW, *self._within]))) - _VALUE
-        return cells.select(*self.keys, "weight", x=_VALUE, xx=_VALUE**2, xy=_VALUE * y, yy=y**2)
+        squares = {"xx": _VALUE**2, "xy": _VALUE * y, "yy": y**2, "ww": _WEIGHT**2}
+        return cells.select(*self.keys, _WEIGHT, x=_VALUE, **squares)
 
     def _shares(self, sums: pl.DataFrame, known: pl.DataFrame | None, draws: int) -> pl.DataFrame:
         def of_all_groups(column: pl.Expr) -> pl.Expr:
@@ -192,7 +195,9 @@ class Shares(_Sums):
         return self._with_known(sums, known).select(
             *self.keys,
             mean=x / self.primaries,
-            weight=pl.col("weight") / self.primaries,
+            weight=_WEIGHT / self.primaries,
+            weight_error=_scatter_to_error(pl.col("ww") - _WEIGHT**2 / draws, max(draws, 2))
+            / self.primaries,
             share=share.fill_nan(0.0),
             share_error=error.fill_nan(0.0),
         )

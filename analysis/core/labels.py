@@ -37,7 +37,7 @@ def through(particle: str | int) -> pl.Expr:
     >>> budget(run, species="nu", where=through("pi0")).selected_eV
     0.0
     """
-    particle_code(particle)
+    particle_code(str(particle))
     return pl.col(f"{THROUGH}{particle}")
 
 

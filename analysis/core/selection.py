@@ -23,6 +23,7 @@ from nucascade.analysis.core.species import (
     species_codes,
     species_of,
 )
+from nucascade.analysis.core.sums import sum_by
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
@@ -211,7 +212,8 @@ class Selection:
         sample = samples.known_sample(run, emission, plan.edges_eV, self._codes)
         if sample is None:
             return None
-        return pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
+        rows = pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
+        return sum_by(rows, [name for name in rows.columns if name not in ("value", "weight")])
 
     def _plan(self, columns: dict[str, pl.Expr]) -> "_Plan":
         asked = [column for name, column in columns.items() if name not in _SUMS_AND_BINS]

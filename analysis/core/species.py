@@ -83,11 +83,6 @@ def species_codes(names: str | Iterable[str], *, split_antiparticles: bool = Fal
     return sorted(codes)
 
 
-def only_redshift(species: Iterable[str]) -> bool:
-    """Whether a result with these species must carry `ONLY_REDSHIFT`."""
-    return any(name.startswith(("photon", "electron", "proton", "all")) for name in species)
-
-
 @cache
 def particle_name(pdg: int) -> str:
     """The PDG's name in plain text, such as `pi0` or `nu(mu)~`; the code if it has none."""

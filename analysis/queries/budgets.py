@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -46,8 +47,9 @@ class Budget:
         cascades leave below 1 MeV is the species `below_1_MeV`, and counts as no particles.
     notes
         What a reader of these numbers must know.
-    total_errors
-        The standard error of each of the five energies, by its name.
+    errors
+        By name, the standard errors of the five energies and of the rows' `particles`. For the
+        rows' `energy_eV` it has the part of the error that comes from the share.
 
     Examples
     --------
@@ -65,18 +67,12 @@ class Budget:
     selected_eV: float | None
     rows: pl.DataFrame
     notes: tuple[str, ...] = ()
-    total_errors: dict[str, float] = field(default_factory=dict)
+    errors: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def totals(self) -> dict[str, float]:
-        """Everything but the rows and the notes, by name."""
+        """The numbers that hold for all rows, by name."""
         return {key: value for key, value in vars(self).items() if isinstance(value, int | float)}
-
-    @property
-    def errors(self) -> dict[str, pl.Series | float]:
-        """What the totals and the rows' energies are rounded to when they are shown."""
-        of_share = self.rows["share_error"] * (self.selected_eV or self.arrived_eV)
-        return {**self.total_errors, "energy_eV": of_share}
 
     def __repr__(self) -> str:
         names = ("primaries", "injected_eV", "arrived_eV", "selected_eV")
@@ -177,17 +173,23 @@ def budgets(
     totals, squares = moments / run.primaries
     errors = np.sqrt(np.maximum(squares - totals**2, 0) / max(run.primaries - 1, 1))
     notes = tuple(run_notes(run, species or None, energy_range))
-    return [
-        Budget(
+
+    def result(sums: Shares, groups: Groups) -> Budget:
+        table = sums.table()
+        if groups.names[0] not in ("generation", "redshift"):
+            table = table.sort("mean", descending=True, maintain_order=True)
+        whole_eV = float(table["mean"].sum())
+        of_rows = {"energy_eV": table["share_error"] * whole_eV, "particles": table["weight_error"]}
+        return Budget(
             primaries=run.primaries,
             **dict(zip(_TOTALS, totals.tolist(), strict=True)),
-            selected_eV=float(rows["energy_eV"].sum()) if selection.conditions else None,
-            rows=rows,
+            selected_eV=whole_eV if selection.conditions else None,
+            rows=_named_rows(table, groups),
             notes=notes,
-            total_errors=dict(zip(_TOTALS, errors.tolist(), strict=True)),
+            errors=dict(zip(_TOTALS, errors.tolist(), strict=True)) | of_rows,
         )
-        for rows in map(_budget_rows, all_shares, all_groups)
-    ]
+
+    return list(map(result, all_shares, all_groups))
 
 
 def share(
@@ -243,10 +245,7 @@ def share(
     return Estimate(float(meeting["share"].sum()), float(meeting["share_error"].sum()))
 
 
-def _budget_rows(sums: Shares, groups: Groups) -> pl.DataFrame:
-    table = sums.table()
-    if groups.names[0] not in ("generation", "redshift"):
-        table = table.sort("mean", descending=True, maintain_order=True)
+def _named_rows(table: pl.DataFrame, groups: Groups) -> pl.DataFrame:
     is_counted = (pl.col("weight") > 0) | (pl.col("mean") == 0)
     values = {
         "energy_eV": pl.col("mean"),

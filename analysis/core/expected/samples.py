@@ -32,6 +32,8 @@ from nucascade.physics.sources.emission import Emission, stored_emission
 from nucascade.storage.run import Part, Run
 
 ESTIMATORS = ("counted", "expected")
+# Of the quadrature, relative to its value. Errors are statistical, and leave this out.
+ACCURACY = 1e-3
 
 # A mean has no id, no weight of its own and no one mass state.
 _OF_DRAWS = {"particle_id", "cascade_id", "birth_event_id", "end_event_id", "weight", "mass_state"}

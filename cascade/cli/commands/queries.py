@@ -92,6 +92,7 @@ def spectrum(
 
     Several runs are drawn together, with their ratios to the first.
     """
+    from nucascade.analysis.core.expected.samples import ACCURACY
     from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.queries import spectra
 
@@ -119,7 +120,8 @@ def spectrum(
     rows, notes = _joined(runs, tables, labels, options["energy_range"])
     notes += _if_empty(rows, selected=bool(species or energies))
     summary = {"primaries": runs[0].primaries} if len(runs) == 1 else {}
-    print_result(rows, form or Format.TABLE, summary=summary, notes=notes)
+    errors = {"dN_dE": ACCURACY * rows["dN_dE"]} if estimator is Estimator.EXPECTED else None
+    print_result(rows, form or Format.TABLE, summary=summary, notes=notes, errors=errors)
 
 
 def _joined(

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -133,9 +134,15 @@ def test_the_errors_of_the_totals_are_those_of_the_cascades(run):
     for row in (row for row in WALKED if row["arrival_energy_eV"]):
         brought[row["cascade_id"]] += row["weight"] * row["arrival_energy_eV"]
     result = analysis.budget(run)
-    assert (result.arrived_eV, result.total_errors["arrived_eV"]) == pytest.approx(
+    assert (result.arrived_eV, result.errors["arrived_eV"]) == pytest.approx(
         mean_and_error(brought)
     )
+
+
+def test_the_error_of_a_count_is_that_of_the_multiplicity(run):
+    result = analysis.budget(run, "species", species="photon")
+    wanted = analysis.multiplicities(run, species="photon")["particles_error"]
+    assert result.errors["particles"].item() == pytest.approx(wanted.item())
 
 
 def test_conditions_see_the_folded_particle_and_the_labels_of_its_parent(run):
@@ -204,6 +211,14 @@ def test_folding_on_request_closes_with_the_neutrinos_of_the_cascades(tmp_path):
     assert sum(flavours) == pytest.approx(0.16, rel=0.15)
     assert max(flavours) < 1.3 * min(flavours)
     assert run.particles.collect()["fate"].to_list() == ["arrived"]
+
+
+def test_a_run_of_format_1_is_folded_on_request_and_keeps_its_totals():
+    stored = Path(__file__).parents[2] / "storage" / "format_1"
+    plain, folded = (analysis.budget(stored, "species", fold=fold) for fold in (False, True))
+    assert folded.totals == plain.totals
+    assert folded.rows["energy_eV"].sum() == pytest.approx(plain.arrived_eV, rel=1e-9)
+    assert set(folded.rows["name"]) - set(plain.rows["name"]) == {"below_1_MeV"}
 
 
 @pytest.mark.parametrize(("z", "energy_eV"), [(1e-9, 1e9), (0.1, 1e15)])
