@@ -75,7 +75,7 @@ def test_the_estimators_agree_for_every_model(name):
         )
         assert run.manifest.source["emission"]
         for each in (run, undescribed(run)):
-            assert_agree(pulls_between(each, "generation", split_antiparticles=True, sums=["all"]))
+            assert_agree(pulls_between(each, "generation", split_antiparticles=True))
 
 
 @pytest.mark.parametrize("mixing", ["mass-basis", "flavour-averaged"])
