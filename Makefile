@@ -16,11 +16,10 @@ DEVELOPER_TOOLS := $(VENV)/developer-tools
 
 demo: install
 	rm -rf runs/demo
-	$(BIN)/nucascade run examples/power_law.toml --out runs/demo
-	$(BIN)/nucascade budget runs/demo
-	$(BIN)/nucascade spectrum runs/demo --plot runs/demo-spectrum.png --format csv > runs/demo-spectrum.csv
+	$(BIN)/nucascade run examples/cosmic_strings.toml --out runs/demo
+	$(BIN)/nucascade flux runs/demo --estimator expected --plot runs/demo-flux.png --format csv > runs/demo-flux.csv
 	$(BIN)/nucascade report runs/demo --out runs/demo-report.html
-	@echo "Spectra at Earth: runs/demo-spectrum.png"
+	@echo "Neutrinos, γ rays and cosmic rays at Earth: runs/demo-flux.png"
 	@echo "Report: runs/demo-report.html"
 
 install: $(INSTALLED)

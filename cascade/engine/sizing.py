@@ -51,7 +51,7 @@ def estimate_size(setup: Setup) -> Size:
     }
     (rows,) = cached(
         "sizes",
-        (drawn, setup.source.redshift_max, settings),
+        (drawn, setup.source.redshift_max, settings, _LARGEST_CASCADE_ROWS),
         lambda: [np.array(_rows_a_primary(setup, candidates, rng))],
     )
     return Size(float(rows), setup.pooled)
