@@ -1,7 +1,7 @@
 """Each number that the paper's results quote, beside ours, as Markdown tables."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,7 @@ import scenarios
 from scenarios import (
     COLD_ENERGY_EV,
     COLD_MASS_EV,
+    HYPOTHESIS,
     LINE_ENERGIES_EV,
     REDSHIFTS,
     RESONANT_REDSHIFT,
@@ -18,19 +19,21 @@ from scenarios import (
 )
 from scipy.signal import find_peaks
 
-from nucascade import Run
+from nucascade import Run, reweight
 from nucascade.analysis.pictures.names import number_text, percent_text
 from nucascade.analysis.queries.budgets import budget, share
 from nucascade.analysis.queries.rates import channel_sums, survival_table
 from nucascade.analysis.queries.summaries import multiplicities
-from nucascade.physics.arrays import Floats
-from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
+from nucascade.physics.arrays import Flags, Floats
+from nucascade.physics.constants import MPC_CM, SPEED_OF_LIGHT_CM_S
+from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
 
 Row = tuple[str, ...]
 
 # ∫ σ ds/s over the Z peak: 2√2 π GF = 40.4 nb, times the tree-level width over ΓZ.
 Z_PEAK_CM2 = 39.4e-33
 RELICS_PER_CM3 = 56.0
+HEAVY_MASS_EV = 0.4
 
 ORIGINS = {
     "hadronisation": "hadronisation",
@@ -42,6 +45,11 @@ ORIGINS = {
     "neutron_decay": "neutron decays",
     "boson_decay": "W, Z and top decays",
 }
+# The energy that arrives without and with secondaries, and their number.
+QUOTED_TOTALS = {
+    "power_law": ("0.01%", "almost 5%", "over 210"),
+    "z_resonance": ("0.1%", "3%", None),
+}
 QUOTED_SHARES = {
     "power_law": ["40%", "28%", "30%", "2%", "marginal", "marginal", "marginal", "not listed"],
     "z_resonance": ["79%", "11%", "9%", None, "up to 1%", None, "negligible", None],
@@ -49,13 +57,28 @@ QUOTED_SHARES = {
 
 
 def tables(runs: Runs) -> str:
-    header = ("quantity", "paper", "nucascade")
+    both = ("quantity", "paper", "its equations", "hypothesis")
+    source = "E⁻² source at z = 10"
     return "\n".join(
         [
-            _table("E⁻² source at z = 10, all channels", header, _all_channels(runs)),
-            _table("E⁻² source at z = 10, Z resonance alone", header, _z_resonance(runs)),
-            _table("Lines, with one channel", header, _lines(runs)),
+            _table(f"{source}, all channels", both, _both_ways(_all_channels, runs, "power_law")),
+            _table(
+                f"{source}, Z resonance alone", both, _both_ways(_z_resonance, runs, "z_resonance")
+            ),
+            *(
+                _table(f"Primaries even in log E, {title}", both, _both_ways(_even, runs, name))
+                for name, title in (
+                    ("power_law", "all channels"),
+                    ("z_resonance", "Z resonance alone"),
+                )
+            ),
+            _table("Lines, with one channel", ("quantity", "paper", "nucascade"), _lines(runs)),
             _table("Closed-form check", ("optical depth of ν₁", "value"), _closed_form(runs)),
+            _table(
+                "The Z resonance's optical depth for a mass of 0.4 eV",
+                ("1 + z at the resonance", "Eberle et al.", "nucascade"),
+                _eberle(),
+            ),
         ]
     )
 
@@ -65,38 +88,35 @@ def _table(title: str, header: Row, rows: Iterable[Row]) -> str:
     return f"### {title}\n\n" + "\n".join(lines) + "\n"
 
 
-def _all_channels(runs: Runs) -> Iterator[Row]:
-    energy, by_state = scenarios.survival("power_law")
-    survival = by_state.mean(axis=0)
-    yield "prompt flux starts to fall (ours: by 1%)", "10²⁰ eV", _eV(energy[survival < 0.99][0])
-    yield "prompt flux left at 6×10²¹ eV", "10⁻³", f"{np.interp(6e21, energy, survival):.2f}"
+def _both_ways(rows: Callable[[Runs, str], Iterator[Row]], runs: Runs, name: str) -> Iterator[Row]:
+    """Each row with one more cell, for the hypothesis."""
+    for row, guessed in zip(rows(runs, name), rows(runs, name + HYPOTHESIS), strict=True):
+        yield *row, guessed[-1]
+
+
+def _all_channels(runs: Runs, name: str) -> Iterator[Row]:
+    energy, by_state = scenarios.survival(name)
+    survival, run, absorbed = by_state.mean(axis=0), runs[name], runs[f"{name}_absorbed"]
+    yield "prompt flux starts to fall (ours: by 1%)", "10²⁰ eV", _first(energy, survival < 0.99)
+    yield "prompt flux left at 10²⁰ eV", "", _left(np.interp(1e20, energy, survival))
+    yield "prompt flux is down to 10⁻³", "6×10²¹ eV", _first(energy, survival < 1e-3)
     yield "least prompt flux left", "10⁻³ or less", _least(energy, survival)
-    _, averaged = scenarios.survival("power_law", mixing="flavour-averaged")
+    _, averaged = scenarios.survival(name, mixing="flavour-averaged")
     yield "the same, flavour-averaged as in the paper", "10⁻³ or less", _least(energy, averaged[0])
-    yield from _energy_rows(runs, "power_law", without="0.01%", with_them="almost 5%")
-    top = [_highest_neutrino_eV(runs[name]) for name in ("power_law", "power_law_absorbed")]
-    yield "secondaries raise the highest ν energy by a factor", "10", f"{top[0] / top[1]:.1f}"
-    secondary = pl.col("generation") > 0
-    rows = multiplicities(runs["power_law"], secondary.alias("secondary"), where=secondary)
-    count, error = rows["particles"].sum(), rows["particles_error"].sum()
-    yield "secondaries per injected neutrino", "over 210", _with_error(count, error)
-    yield "the same, unweighted (primaries even in log E)", "", _unweighted(runs["power_law"])
-    yield from _share_rows(runs, "power_law")
-    yield "energy above 10²² eV, e± : γ : p", "e± lead", _messengers(runs["power_law"], 1e22)
+    gain = _highest_neutrino_eV(run) / _highest_neutrino_eV(absorbed)
+    yield "secondaries raise the highest ν energy by a factor", "10", f"{gain:.1f}"
+    yield from _energy_rows(run, absorbed, name)
+    yield "energy above 10²² eV, e± : γ : p", "e± lead", _messengers(run, 1e22)
 
 
-def _z_resonance(runs: Runs) -> Iterator[Row]:
-    energy, by_state = scenarios.survival("z_resonance")
-    survival, run = by_state.mean(axis=0), runs["z_resonance"]
-    yield "prompt flux starts to fall (ours: by 1%)", "10²¹ eV", _eV(energy[survival < 0.99][0])
-    dips = (
-        _least(energy[[at]], survival[[at]]) for at in find_peaks(-survival, prominence=0.01)[0]
-    )
+def _z_resonance(runs: Runs, name: str) -> Iterator[Row]:
+    energy, by_state = scenarios.survival(name)
+    survival, run, absorbed = by_state.mean(axis=0), runs[name], runs[f"{name}_absorbed"]
+    yield "prompt flux starts to fall (ours: by 1%)", "10²¹ eV", _first(energy, survival < 0.99)
+    depth = -np.log(np.maximum(survival, 1e-300))
+    dips = (_least(energy[[at]], survival[[at]]) for at in find_peaks(depth, prominence=0.015)[0])
     yield "dips of the prompt flux", "2×10²², 8×10²², 2×10²³ eV", "; ".join(dips)
-    deepest = (_eV(energy[np.argmin(state)]) for state in by_state[::-1])
-    yield "deepest dip of ν₃, ν₂ and ν₁", "", ", ".join(deepest)
-    yield from _energy_rows(runs, "z_resonance", without="0.1%", with_them="3%")
-    gain = _neutrinos_eV(run, 1e21) / _neutrinos_eV(runs["z_resonance_absorbed"], 1e21)
+    gain = _neutrinos_eV(run, 1e21) / _neutrinos_eV(absorbed, 1e21)
     yield "secondaries raise the ν energy above 10²¹ eV by a factor", "a few", f"{gain:.2f}"
     left = (_flux_ratio(run, centre) for centre in (7e21, 7e22, 5e23))
     yield (
@@ -104,10 +124,31 @@ def _z_resonance(runs: Runs) -> Iterator[Row]:
         ("falls, then a plateau from 7×10²² eV"),
         ", ".join(left),
     )
-    yield from _share_rows(runs, "z_resonance")
+    yield from _energy_rows(run, absorbed, name)
     yield "energy above 10²¹ eV, e± : γ : p", "e± lead", _messengers(run, 1e21)
     ends = (_eV(_energy_quantile(run, pdg, 0.99)) for pdg in (22, 2212))
     yield "γ and p spectra end (ours: 99% of their energy lies below)", "10²³ eV", ", ".join(ends)
+
+
+def _even(runs: Runs, name: str) -> Iterator[Row]:
+    """As if every decade had as many primaries, which is how they are drawn."""
+    yield from _energy_rows(
+        *(reweight(runs[name + end], index=1) for end in ("", "_absorbed")), name
+    )
+
+
+def _eberle() -> Iterator[Row]:
+    """Their τ = 0.03 (0.71/h) (1+z)³ H₀/H, which holds for a cold relic and a narrow Z."""
+    medium = example("z_resonance").replace(physics={"lightest_mass": HEAVY_MASS_EV}).build_medium()
+    stretch = np.array([1.5, 3, 6])
+    energy = Z_MASS_EV**2 / (2 * HEAVY_MASS_EV * stretch)
+    table = survival_table(
+        medium, channel_sums(medium), energy, [10], states=["nu_1"], at_earth=True
+    )
+    hubble_71_per_s = 71e5 / MPC_CM
+    theirs = 0.03 * stretch**3 * hubble_71_per_s / medium.cosmology.hubble_rate_per_s(stretch - 1)
+    for each, *depths in zip(stretch, theirs, table["optical_depth"], strict=True):
+        yield f"{each:g}", *(f"{depth:.3f}" for depth in depths)
 
 
 def _lines(runs: Runs) -> Iterator[Row]:
@@ -143,15 +184,23 @@ def _closed_form(runs: Runs) -> Iterator[Row]:
     yield "integral of the rates, all channels", f"{everything:.3f}"
 
 
-def _energy_rows(runs: Runs, name: str, *, without: str, with_them: str) -> Iterator[Row]:
-    for label, quoted, key in (("without", without, f"{name}_absorbed"), ("with", with_them, name)):
-        totals = budget(runs[key])
-        arrives = percent_text(totals.arrived_eV / totals.injected_eV)
-        yield f"injected energy that arrives, {label} secondaries", quoted, arrives
+def _energy_rows(run: Run, absorbed: Run, name: str) -> Iterator[Row]:
+    quoted_for = name.removesuffix(HYPOTHESIS)
+    without, with_them, count = QUOTED_TOTALS[quoted_for]
+    for label, quoted, each in (("without", without, absorbed), ("with", with_them, run)):
+        totals = budget(each, species="nu")
+        arrives = percent_text((totals.selected_eV or 0) / totals.injected_eV)
+        yield f"injected energy that arrives in ν, {label} secondaries", quoted, arrives
+    if count:
+        secondary = pl.col("generation") > 0
+        made = multiplicities(run, secondary.alias("secondary"), where=secondary)
+        ours = _with_error(made["particles"].sum(), made["particles_error"].sum())
+        yield "secondaries per injected neutrino", count, ours
+    yield from _share_rows(run, quoted_for)
 
 
-def _share_rows(runs: Runs, name: str) -> Iterator[Row]:
-    rows = budget(runs[name]).rows
+def _share_rows(run: Run, name: str) -> Iterator[Row]:
+    rows = budget(run).rows
     made = rows.filter(pl.col("name") != "primary")["share"].sum()
     for (origin, label), quoted in zip(ORIGINS.items(), QUOTED_SHARES[name], strict=True):
         if quoted:
@@ -160,7 +209,7 @@ def _share_rows(runs: Runs, name: str) -> Iterator[Row]:
             ours = f"{_with_error(100 * part, 100 * error)}%"
             if origin != "primary" and made:
                 ours += f" ({percent_text(part / made)} of the secondaries')"
-            yield f"energy at Earth from {label}", quoted, ours
+            yield f"energy at Earth from {label}", quoted, ours if part else "none drawn"
 
 
 def _arrivals(run: Run, *codes: int) -> pl.DataFrame:
@@ -176,12 +225,6 @@ def _energy_quantile(run: Run, pdg: int, level: float) -> float:
     weight, energy = _arrivals(run, pdg).sort("energy").to_numpy().T
     running = np.cumsum(weight * energy)
     return float(np.interp(level * running[-1], running, energy))
-
-
-def _unweighted(run: Run) -> str:
-    injections = run.events.filter(kind="injection").select(birth_event_id="event_id")
-    made = run.particles.filter(fate="arrived").join(injections, on="birth_event_id", how="anti")
-    return f"{made.select(pl.len()).collect().item() / run.primaries:.1f}"
 
 
 def _with_error(value: float, error: float) -> str:
@@ -207,7 +250,8 @@ def _flux_ratio(run: Run, centre: float) -> str:
     energy = pl.col("energy_eV") / (1 + pl.col("z"))
     primaries = run.events.filter(energy.is_between(low, high), kind="injection")
     unabsorbed = primaries.select((energy * pl.col("weight")).sum()).collect().item()
-    return f"{_neutrinos_eV(run, low, high) * run.primaries / unabsorbed:.2f}"
+    ratio = _neutrinos_eV(run, low, high) * run.primaries / unabsorbed
+    return number_text(ratio) if ratio else "none"
 
 
 def _slope(run: Run, centre: float) -> str:
@@ -228,7 +272,15 @@ def _messengers(run: Run, above_eV: float) -> str:
 
 
 def _least(energy: Floats, survival: Floats) -> str:
-    return f"{survival.min():.2f} at {_eV(energy[np.argmin(survival)])}"
+    return f"{_left(survival.min())} at {_eV(energy[np.argmin(survival)])}"
+
+
+def _left(survival: float) -> str:
+    return number_text(survival) if survival > 1e-12 else "under 10⁻¹²"
+
+
+def _first(energy: Floats, reached: Flags) -> str:
+    return _eV(energy[reached][0]) if reached.any() else "never"
 
 
 def _eV(energy: float) -> str:

@@ -1,4 +1,4 @@
-"""Redraw the tree-level figures of Di Marco et al., and set their numbers beside ours."""
+"""Redraw the figures of Di Marco et al., and set their numbers beside ours."""
 
 import argparse
 import re
@@ -48,10 +48,15 @@ def make_all(arguments: argparse.Namespace) -> None:
         "cross_sections": theory_figures.cross_sections(),
         "mean_free_paths": theory_figures.mean_free_paths(medium),
         "oscillation": theory_figures.oscillation(medium),
+        "nlo": theory_figures.electroweak_loop(),
+        "off_shell_w": theory_figures.off_shell_w(),
         "uubar": run_figures.uubar(runs),
         "nunu_nugamma": run_figures.nunu_and_nugamma(runs),
-        "power_law": run_figures.power_law(runs, "power_law"),
-        "z_resonance": run_figures.power_law(runs, "z_resonance"),
+        **{
+            name + way: run_figures.power_law(runs, name + way)
+            for name in ("power_law", "z_resonance")
+            for way in ("", scenarios.HYPOTHESIS)
+        },
     }.items():
         with output_file(arguments.out / f"paper_{name}.png") as draft:
             draft.write_bytes(render(figure, "png", dpi=DOTS_PER_INCH))

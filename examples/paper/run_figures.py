@@ -5,12 +5,12 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scenarios import LINE_ENERGIES_EV, REDSHIFTS, Runs, survival, uubar_name
+from scenarios import HYPOTHESIS, LINE_ENERGIES_EV, REDSHIFTS, Runs, survival, uubar_name
 
 from nucascade import Run
-from nucascade.analysis.core.species import ONLY_REDSHIFT
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.bands import Curve
+from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
 
 MESSENGERS = ("nu", "photon", "electron", "proton")
@@ -21,7 +21,7 @@ PER_LINE = r"$E^2\,\mathrm{d}N/\mathrm{d}E\;/\;E_\mathrm{source}$"
 
 def curves(run: Run, *, unit_eV: float = 1, bins_per_decade: int = 5) -> dict[str, Curve]:
     """E² dN/dE of each species, in units of `unit_eV` per injected neutrino."""
-    rows = spectrum(run, bins_per_decade=bins_per_decade, sums=["nu"])
+    rows = spectrum(run, bins_per_decade=bins_per_decade, sums=["nu"], estimator="expected")
     found = {}
     for each in rows.partition_by("species"):
         curve = Curve.of(each, "dN_dE", energy_power=2)
@@ -47,7 +47,7 @@ def uubar(runs: Runs) -> Figure:
             _key(grid[0, 0], f"source at {names.number_label(energy, 1)} eV", color=colour)
         _redshift_keys(grid[0, 0])
         style.shared_legend(figure)
-        style.footnote(figure, [ONLY_REDSHIFT])
+        style.footnote(figure, run_notes(runs[uubar_name(z, energy)]))
     return figure
 
 
@@ -70,7 +70,7 @@ def nunu_and_nugamma(runs: Runs) -> Figure:
             _key(left, names.label(name), color=style.colour(name))
         _redshift_keys(left)
         style.shared_legend(figure)
-        style.footnote(figure, [ONLY_REDSHIFT])
+        style.footnote(figure, run_notes(runs[f"nugamma_z{z}"]))
     return figure
 
 
@@ -81,7 +81,9 @@ def power_law(runs: Runs, name: str) -> Figure:
         label = r"$E^2\,\mathrm{d}N/\mathrm{d}E$ per injected neutrino [eV]"
         _frame(axes, label, xlim=(1e17, 2e25), ylim=(1e13, 3e19))
         for redshifted, label in ((False, "injected"), (True, "injected, redshifted")):
-            rows = injected_spectrum(absorbed, redshifted=redshifted, bins_per_decade=5)
+            rows = injected_spectrum(
+                absorbed, redshifted=redshifted, bins_per_decade=5, estimator="expected"
+            )
             look = {"color": style.PALE if redshifted else style.GREY, "linestyle": "--"}
             Curve.of(rows, "dN_dE", energy_power=2).draw(axes, band=False, label=label, **look)
         for species in MESSENGERS:
@@ -92,13 +94,18 @@ def power_law(runs: Runs, name: str) -> Figure:
 
         energy, by_state = survival(name)
         below.plot(energy, by_state.mean(axis=0), **look)
-        energy, by_state = survival(name, mixing="flavour-averaged")
-        below.plot(
-            energy, by_state[0], "-", color=style.PALETTE[4], label="the same, flavour-averaged"
-        )
-        below.set(xlabel=X_LABEL, ylabel="prompt flux left", ylim=(0.4, 1.05))
+        below.set(xlabel=X_LABEL, ylabel="prompt flux left")
+        if name.endswith(HYPOTHESIS):
+            axes.set_title("A hypothesis: relics denser by $(1+z)^3$, flavour-averaged")
+            below.set(yscale="log", ylim=(1e-6, 3))
+        else:
+            axes.set_title("The paper's equations")
+            energy, by_state = survival(name, mixing="flavour-averaged")
+            label = "the same, flavour-averaged"
+            below.plot(energy, by_state[0], "-", color=style.PALETTE[4], label=label)
+            below.set_ylim(0.4, 1.05)
         style.shared_legend(figure)
-        style.footnote(figure, [ONLY_REDSHIFT])
+        style.footnote(figure, run_notes(runs[name]))
     return figure
 
 

@@ -19,6 +19,10 @@ LINE_ENERGIES_EV = (1e22, 1e23, 1e24)
 COLD_MASS_EV, RESONANT_REDSHIFT = 0.1, 3
 COLD_ENERGY_EV = Z_MASS_EV**2 / (2 * COLD_MASS_EV) * (1 + 10) / (1 + RESONANT_REDSHIFT)
 
+# A guess at the paper's absorption: relics denser by (1+z)³, met with its treatment of mixing.
+HYPOTHESIS = "_index_3"
+HYPOTHESIS_PHYSICS = {"overdensity_index": 3, "mixing": "flavour-averaged"}
+
 Runs = dict[str, nucascade.Run]
 
 
@@ -27,13 +31,16 @@ def uubar_name(z: int, energy_eV: float) -> str:
 
 
 def example(name: str) -> Config:
-    return load_config(EXAMPLES / f"{name}.toml")
+    """With the paper's unpolarised decays, and with the hypothesis if the name ends in it."""
+    config = load_config(EXAMPLES / f"{name.removesuffix(HYPOTHESIS)}.toml")
+    guessed = HYPOTHESIS_PHYSICS if name.endswith(HYPOTHESIS) else {}
+    return config.replace(physics={"polarisation": False} | guessed)
 
 
 @cache
-def survival(name: str, mixing: str = "mass-basis") -> tuple[Floats, Floats]:
+def survival(name: str, **physics: str) -> tuple[Floats, Floats]:
     """Energies at Earth, and each mass state's chance to come from redshift 10 untouched."""
-    medium = example(name).replace(physics={"mixing": mixing}).build_medium()
+    medium = example(name).replace(physics=physics).build_medium()
     energy = log_grid(1e18, 9e23, 200)
     table = survival_table(medium, channel_sums(medium), energy, [10], at_earth=True)
     return energy, table["survival"].to_numpy().reshape(3, -1)
@@ -57,8 +64,10 @@ def configurations(scale: float = 1) -> dict[str, Config]:
             found[f"{group}_z{z}"] = line(group, source={"redshift": z})
     absorbed = {"secondaries": False}
     for name in ("power_law", "z_resonance"):
-        found[name] = variant(name, 100_000)
-        found[f"{name}_absorbed"] = variant(name, 1_000_000, physics=absorbed)
+        # Under the hypothesis a primary interacts ten times on average.
+        for each, primaries in ((name, 100_000), (name + HYPOTHESIS, 8000)):
+            found[each] = variant(each, primaries)
+            found[f"{each}_absorbed"] = variant(each, 1_000_000, physics=absorbed)
     found["cold_target"] = variant(
         "uubar_z10",
         300_000,

@@ -16,7 +16,7 @@ from nucascade.analysis.queries.rates import (
     log_grid,
     rate_table,
 )
-from nucascade.physics import cross_section
+from nucascade.physics import cross_section, nlo_ratio, off_shell_w_cross_section
 from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
 from nucascade.physics.constants import (
     GEV,
@@ -82,6 +82,36 @@ def cross_sections() -> Figure:
     return figure
 
 
+def electroweak_loop() -> Figure:
+    sqrt_s = log_grid(1e9, 1e17, 30)
+    ratio = nlo_ratio(sqrt_s)
+    with style.drawing(6.8, 4) as figure:
+        axes = figure.subplots()
+        axes.semilogx(sqrt_s / GEV, ratio, label="one loop")
+        axes.semilogx(sqrt_s / GEV, np.exp(ratio - 1), "--", label="the same, exponentiated")
+        axes.set(xlabel=r"$\sqrt{s}$ [GeV]", ylabel="NLO / LO", xlim=(1, 1e8), ylim=(0.3, 1.05))
+        axes.set_title(r"$\nu_\mu\nu_\mu \to \nu_\mu\nu_\mu$, virtual corrections only")
+        axes.legend()
+    return figure
+
+
+def off_shell_w() -> Figure:
+    sqrt_s = log_grid(5e10, 3e12, 1000)
+    # The paper shows one of the W's nine decays.
+    on_shell = cross_section((14, 22), (24, 13), sqrt_s) / 9 / PICOBARN_CM2
+    off_shell = off_shell_w_cross_section(14, sqrt_s) / 9 / PICOBARN_CM2
+    with style.drawing(6.8, 5) as figure:
+        axes, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        axes.semilogx(sqrt_s / GEV, on_shell, "--", label="W on its shell")
+        axes.semilogx(sqrt_s / GEV, off_shell, label="W of any mass")
+        axes.set(ylabel=r"$\sigma$ [pb]", yscale="log", ylim=(0.05, 50))
+        axes.set_title(r"$\nu_\mu\gamma \to \mu^-\nu_\tau\tau^+$")
+        axes.legend()
+        below.plot(sqrt_s / GEV, on_shell / off_shell, "--")
+        below.set(xlabel=r"$\sqrt{s}$ [GeV]", ylabel="on / off", xlim=(50, 3000), ylim=(0.9, 1.5))
+    return figure
+
+
 def mean_free_paths(medium: Medium) -> Figure:
     # Without mixing, a flavour meets photons with its own cross section, as in the paper.
     unmixed = replace(
@@ -129,7 +159,7 @@ def oscillation(medium: Medium) -> Figure:
     with style.drawing(6.8, 5.6) as figure:
         panels = figure.subplots(3, sharex=True)
         for axes, flavour, chance, mean in zip(panels, FLAVOURS, chances.T, means, strict=True):
-            axes.semilogx(energy, chance, linewidth=0.5, **style.line_style(flavour))
+            axes.semilogx(energy, chance, linewidth=0.5, color=style.colour(flavour))
             axes.axhline(mean, color=style.INK, linestyle="--", linewidth=0.8, label="average")
             for splitting, dashes, label in [
                 (mixing.dm21_eV2, ":", r"$\Delta m^2_{21}L/4E$ = 300"),
