@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nucascade.physics.backgrounds.photon_fields import photon_fields
 from nucascade.physics.constants import REDSHIFT_LIMIT
@@ -12,7 +12,9 @@ from nucascade.physics.electromagnetic.response import Response
 from nucascade.physics.electromagnetic.solving import tabulate_response
 from nucascade.physics.electromagnetic.table import Table
 from nucascade.storage.cache import cached
-from nucascade.storage.run import Run
+
+if TYPE_CHECKING:  # it brings polars, which a worker does without
+    from nucascade.storage.run import Run
 
 
 def cascade_medium(configuration: Mapping[str, Any]) -> CascadeMedium:
@@ -32,5 +34,5 @@ def load_response(medium: CascadeMedium) -> Response:
     return Response(Table(*arrays))
 
 
-def run_response(run: Run) -> Response:
+def run_response(run: "Run") -> Response:
     return load_response(cascade_medium(run.manifest.configuration))
