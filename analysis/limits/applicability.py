@@ -29,6 +29,9 @@ _TOP_DOWN = ("decaying-relic", "cosmic-strings", "primordial-black-holes")
 _LARGEST_SOUND_ERROR = 0.1
 # Below this the Galaxy's field holds protons, and its light and field turn e± into photons.
 _GALACTIC_EV = 1e18
+# Softer photons come mostly from cascades, which forget the injected spectrum.
+_CASCADED_BELOW_EV = 1e14
+_SOFTEST_SURE_X = 1e-4
 
 
 # A table has no place for its warnings. Python shows these on standard error, unless told not to.
@@ -95,6 +98,7 @@ def model_warnings(run: Run, limit: Limit, source: dict[str, Any], ratio: Ratio)
     found = [*_from_transport(run, limit, emitted), *_from_halo(limit, source)]
     if limit.messenger in emitted:
         found += _from_edges(limit, keys, proposal, ratio)
+        found += _from_decay_spectra(limit, keys, proposal, ratio)
     elif emitted == {"nu"}:
         found.append(
             f"the source emits only neutrinos, so the {limit.messenger}s are only those that "
@@ -171,3 +175,12 @@ def _from_edges(
         is_near = edge_eV > low_eV and (ratio.energy_eV or 0) < 10 * edge_eV
         if is_near and proposal["line_eV"] and farthest < REDSHIFT_LIMIT:
             yield f"redshift_max cuts the redshifted line at {edge_eV:.3g} eV, where it counts"
+
+
+def _from_decay_spectra(
+    limit: Limit, keys: dict[str, Any], proposal: dict[str, Any], ratio: Ratio
+) -> Iterator[str]:
+    if keys.get("channel") and not keys.get("file") and ratio.energy_eV:
+        is_cascade = limit.messenger == "photon" and ratio.energy_eV < _CASCADED_BELOW_EV
+        if ratio.energy_eV < _SOFTEST_SURE_X * _highest_eV(proposal) and not is_cascade:
+            yield "it probes x = 2E/m below 1e-4, where decay spectra differ by a factor of 2 or 3"

@@ -264,6 +264,9 @@ def _for_masses(name: str, messages: dict[float, str], masses: int) -> str:
     """One message for all that differ only in their numbers."""
     first, last = mass_text(min(messages)), mass_text(max(messages))
     where = f"at {first}" if first == last else f"at {len(messages)} masses from {first} to {last}"
-    example = f"at {last}, for example" * (len(set(messages.values())) > 1)
-    heading = ", ".join(filter(None, [name, where * (len(messages) < masses), example]))
+    if len(set(messages.values())) > 1:
+        where += " (the figures are for the last)"
+    elif len(messages) == masses:
+        where = ""
+    heading = ", ".join(filter(None, [name, where]))
     return f"{heading}: " * bool(heading) + messages[max(messages)]

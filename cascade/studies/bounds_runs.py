@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from nucascade.analysis.limits.applicability import PARTICLES, can_reach, model_warnings
 from nucascade.analysis.limits.comparisons import ratios_to
-from nucascade.analysis.limits.parameters import bound_on
+from nucascade.analysis.limits.parameters import bound_on, bounded_key
 from nucascade.analysis.limits.ratios import Ratio, energy_range_eV
 from nucascade.config import Config
 from nucascade.physics.constants import ENERGY_LIMIT_EV
@@ -33,6 +33,8 @@ _MOST_GROWTH = 8
 # Unless the user sets a limit, a run for 5% stops at this many rows, or about 250 MB.
 _MOST_ROWS = 10_000_000
 _THINNING = 0.1
+# A smaller ratio may be that of draws where nothing is emitted, which keep a token weight.
+_NO_FLUX = 1e-100
 
 
 class Finding(NamedTuple):
@@ -93,10 +95,12 @@ class Study:
         rows = sum(part.events.rows + part.particles.rows for part in run.manifest.parts)
         room = _MOST_ROWS * max(0.05 / self.error, 1) ** 2 / rows
         room = self.max_primaries / run.primaries if self.max_primaries else room
-        growth = max(
-            self._growth(run, config, limit, ratio)
-            for limit, ratio in zip(self.limits, ratios, strict=True)
-        )
+        growth, strongest = 0.0, max(ratio.value for ratio in ratios)
+        for limit, ratio in zip(self.limits, ratios, strict=True):
+            own = self._growth(run, config, limit, ratio)
+            # One that is out of reach is given up, unless it may be the one that decides.
+            if own <= room or ratio.value + ratio.reach > strongest / 30 or self.max_primaries:
+                growth = max(growth, own)
         # A small step would cost more, in making the last chunk again, than it brings.
         if growth <= 1 or (room < 1.2 and not self.max_primaries):
             return run.primaries
@@ -107,7 +111,7 @@ class Study:
         if not ratio.value:
             unsure = can_reach(limit, run.manifest.source) and run.primaries <= _FIRST_PRIMARIES
             return _MOST_GROWTH if unsure else 0.0
-        if _bound(config, ratio.value + 10 * ratio.reach) is None:
+        if _excludes_nothing(config, ratio):
             return 0.0
         return (ratio.reach / ratio.value / self.error) ** 2
 
@@ -119,11 +123,16 @@ class Study:
             return Finding(None, None, [f"{cause}, so it gives no bound"])
         if bound is None:
             return Finding(None, None, ["it excludes no lifetime above 100 ages of the universe"])
+        if ratio.value < _NO_FLUX:
+            return Finding(
+                None, None, ["next to nothing arrives in its range, so it gives no bound"]
+            )
         warnings = model_warnings(run, limit, source, ratio)
         if ratio.reach > self.error * ratio.value:
+            advice = "raise --max-primaries"
+            advice = "it excludes nothing anyway" if _excludes_nothing(config, ratio) else advice
             warnings.append(
-                f"the error is above {100 * self.error:g}%, and may itself be too small: "
-                "raise --max-primaries"
+                f"the error is above {100 * self.error:g}%, and may itself be too small: {advice}"
             )
         return Finding(bound, bound * ratio.error / ratio.value, warnings)
 
@@ -185,19 +194,24 @@ def _sampling_for(config: Config, limits: Sequence[Limit]) -> dict[str, Any]:
     # Where only neutrinos are emitted, all that is not exact comes from the few that interact.
     rare = config.source.only_neutrinos
     return {
-        "final_states": "fresh",
+        "final_states": "pool" if rare else "fresh",
         "force_interaction": rare,
         "importance": "interactions" if rare else "even",
         "thinning": _THINNING,
-        "aim": sorted(set(map(_window, limits))),
+        "aim": sorted(window for limit in limits for window in _windows(limit)),
     }
 
 
-def _window(limit: Limit) -> tuple[str, float, float]:
+def _windows(limit: Limit) -> list[tuple[str, float, float]]:
+    """The fluxes to aim at. Each gets an equal share of the draws."""
     low_eV, high_eV = energy_range_eV(limit)
     ends = low_eV, min(high_eV, 3 * float(limit.energy_eV[-1]))
     low_eV, high_eV = (min(max(end, SOFTEST_ENERGY_EV), ENERGY_LIMIT_EV) for end in ends)
-    return PARTICLES[limit.messenger], low_eV, high_eV
+    ranges = [(low_eV, high_eV)]
+    if limit.messenger == "nucleon":
+        # No part of their flux is exact, and these hard spectra meet the data at its upper end.
+        ranges += [(low_eV, high_eV), *2 * [(max(low_eV, high_eV / 1.5), high_eV)]]
+    return [(PARTICLES[limit.messenger], *each) for each in ranges]
 
 
 def _run_of(config: Config, folder: Path) -> Run:
@@ -207,6 +221,15 @@ def _run_of(config: Config, folder: Path) -> Run:
         if run.manifest.complete and run.manifest.configuration == config.as_dict():
             return run
     return simulate(config, folder, resume=True, progress=False)
+
+
+def _excludes_nothing(config: Config, ratio: Ratio) -> bool:
+    """Even if the flux were far above its error, so that more precision would be of no use."""
+    bound = _bound(config, ratio.value + 10 * ratio.reach)
+    key = bounded_key(dict(config.source), config.build_cosmology())
+    return (
+        bound is None or ratio.value < _NO_FLUX or (key == "dark_matter_fraction" and bound > 1e3)
+    )
 
 
 def _bound(config: Config, ratio: float) -> float | None:

@@ -23,7 +23,7 @@ _AXES = {
     "dark_matter_fraction": "fraction of the dark matter, $f$",
 }
 # Beyond the weakest point of the strongest bound, the plot shows this factor more.
-_DEPTH = 1e3
+_DEPTH = 50
 
 
 def plot_bounds(
@@ -49,8 +49,8 @@ def plot_bounds(
     --------
     >>> rows = {"mass_eV": [1e21, 1e22], "bound": [1e30, 4e30], "bound_error": [4e28, 2e29]}
     >>> table = pl.DataFrame(rows).with_columns(limit=pl.lit("mine"), key=pl.lit("lifetime"))
-    >>> plot_bounds(table).axes[0].get_xlim()
-    (np.float64(1000000000000.0), np.float64(10000000000000.0))
+    >>> plot_bounds(table).axes[0].get_xlabel()
+    'mass [GeV]'
     """
     if not isinstance(table, pl.DataFrame) or not set(_COLUMNS) <= set(table.columns):
         raise InputError(f"a table of bounds is a polars DataFrame with {', '.join(_COLUMNS)}")
@@ -119,8 +119,9 @@ def _draw_limit(
     axes.plot(mass, bound, label=label, ls=":" if is_sensitivity else "-", ms=3.5, **look)
     axes.vlines(mass, bound - error, bound + error, color=look["color"], lw=0.8)
     if not is_sensitivity:
-        axes.fill_between(mass, bound, excluded_end, color=look["color"], alpha=0.13, lw=0)
+        axes.fill_between(mass, bound, excluded_end, color=look["color"], alpha=0.09, lw=0)
 
 
 def _sentence(note: str) -> str:
+    note = f"A{note[1:]}" if note.startswith("at ") else note
     return note if note.endswith(".") else f"{note}."

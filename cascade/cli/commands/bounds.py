@@ -16,6 +16,7 @@ _MEANINGS = {
     "emissivity": "the greatest emissivity today, in eV/cm3/s",
     "dark_matter_fraction": "the greatest fraction of the dark matter; above 1 it excludes nothing",
 }
+_STATISTICAL = "bound_error is that of the sampling alone, and 0 where the flux is integrated"
 
 
 @commands.command()
@@ -71,5 +72,7 @@ def bounds(
         found.rows,
         form,
         summary={"bound": _MEANINGS[found.rows["key"][0]]},
-        notes=[*found.warnings, *found.gaps, *future, ESTIMATE_ONLY],
+        notes=[*found.warnings, *found.gaps, *future, _STATISTICAL, ESTIMATE_ONLY],
+        # No limit is known to more than three digits, however exact the flux.
+        errors={"bound": found.rows["bound"] / 100},
     )

@@ -63,6 +63,12 @@ def test_what_cuts_into_a_limits_range_gets_a_warning(sections, words):
     assert words in warnings_of(NEUTRINOS, **({"source": POPULATION} | sections))
 
 
+def test_the_soft_end_of_a_decay_spectrum_gets_a_warning():
+    heavy, light = (RELIC | {"channel": "bb", "mass": mass_eV} for mass_eV in (1e25, 1e22))
+    assert "below 1e-4" in warnings_of(NEUTRINOS, source=heavy, physics={"propagate": []})
+    assert "below 1e-4" not in warnings_of(NEUTRINOS, source=light, physics={"propagate": []})
+
+
 def test_what_stays_outside_it_gets_none():
     assert warnings_of(NEUTRINOS, source=POPULATION, run={"threshold": 1e18}) == ""
     assert warnings_of(NEUTRINOS, source=RELIC | {"redshift_max": 50}) == ""

@@ -119,6 +119,13 @@ def test_and_that_of_hdmspectra_folded_by_hand(photon_bound_s):
     assert photon_bound_s == pytest.approx(by_hand, rel=0.25)
 
 
+def test_a_flux_that_died_away_gives_no_bound_and_costs_nothing_more(tmp_path):
+    early = configure(SHOWERED, source={"lifetime": 1e14, "redshift_max": 1000})
+    with mock.patch("nucascade.studies.bounds_runs._FIRST_PRIMARIES", 200), simulating() as spy:
+        assert bounds(early, **NOISY, out=tmp_path)["bound"].to_list() == [None]
+    assert spy.call_count <= 2
+
+
 def test_workers_give_the_same_table(found, tmp_path):
     options = {"masses": (1e18, 1e20), "points": 3, "limits": [FLAT, FUTURE], "workers": 2}
     assert_frame_equal(bounds(MODEL, **options, out=tmp_path), found[1], check_exact=True)
@@ -188,7 +195,9 @@ def test_the_figure_shades_what_is_excluded_and_nothing_for_a_sensitivity(found)
         x, y = shade.get_paths()[0].vertices.T
         assert side(y, np.interp(x, *flat.get_data())).all()
     assert layout_faults(plot_bounds(table)) == []
-    assert "No limit gives" in " ".join(words_in(plot_bounds(table.filter(pl.col("bound").is_null()))))
+    assert "No limit gives" in " ".join(
+        words_in(plot_bounds(table.filter(pl.col("bound").is_null())))
+    )
 
 
 def test_the_command_prints_data_alone_and_its_notes_apart(cli, tmp_path, monkeypatch):
