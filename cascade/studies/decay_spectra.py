@@ -15,6 +15,7 @@ from nucascade.config.top_down import branching_ratios
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.channels import check_open, normalised
+from nucascade.physics.sources.showers.spectra import check_mass
 from nucascade.physics.sources.spectrum import (
     PDG_CODES,
     SOFTEST_ENERGY_EV,
@@ -170,6 +171,7 @@ def _decay(mass: object, channel: object) -> tuple[float, dict[str, float]]:
     if not mass_eV > 0:
         raise InputError(f"the mass must be above 0, not {quoted(mass)}")
     check_open(ratios, mass_eV)
+    check_mass(mass_eV)
     return mass_eV, ratios
 
 

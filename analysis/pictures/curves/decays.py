@@ -39,8 +39,8 @@ def draw_decay_spectrum(
             axes.plot(np.sqrt(low * high), np.where(per_log, per_log, np.nan), label=label, **look)
             for number in rows.filter("line")["particles"]:
                 label = f"{names.label(name)} line, {names.percent_text(number / 2)}"
-                ring = {"markersize": next(sizes), "fillstyle": "none", "markeredgewidth": 1.3}
-                axes.plot(1, number, "o", color=look["color"], label=label, clip_on=False, **ring)
+                (ring,) = axes.plot(1, number, "o", color=look["color"], label=label, clip_on=False)
+                ring.set(markersize=next(sizes), fillstyle="none", markeredgewidth=1.3)
             peaks += [per_log.max(), *rows.filter("line")["particles"]]
         axes.set(xscale="log", xlabel="$x = 2E/m$", xlim=(low[0], high[-1]))
         axes.set(yscale="log", ylabel=r"$x^2\,\mathrm{d}N/\mathrm{d}x$ per decay")

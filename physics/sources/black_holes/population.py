@@ -34,7 +34,7 @@ _REDSHIFTS = 400
 _X = np.exp(np.arange(np.log(1e-2), np.log(200), STEP))
 # Showers are followed from primaries of 300 times the highest energy asked for, and at least from
 # these, above which no hole that outlives recombination emits much.
-_HIGHER_PRIMARIES, _LEAST_HIGHEST_GEV, _HIGHEST_GEV = 300, 1e4, 5e18
+_HIGHER_PRIMARIES, _LEAST_HIGHEST_GEV = 300, 1e4
 
 
 @dataclass(frozen=True)
@@ -148,9 +148,9 @@ def _showered(
     holes: MassFunction, age_s: Floats, range_eV: tuple[float, float], showers: HoleShowers
 ) -> _Tabulated:
     low_GeV, high_GeV = (each / GEV for each in range_eV)
-    highest_GeV = float(np.clip(_HIGHER_PRIMARIES * high_GeV, _LEAST_HIGHEST_GEV, _HIGHEST_GEV))
+    highest_GeV = max(_HIGHER_PRIMARIES * high_GeV, _LEAST_HIGHEST_GEV)
     levels = range(int(np.ceil(level_of(low_GeV))), int(level_of(highest_GeV)) - 1, -1)
-    kept = min(levels.start - int(np.floor(level_of(high_GeV))) + 1, len(levels))
+    kept = levels.start - int(np.floor(level_of(high_GeV))) + 1
     energy_eV = GEV * energy_GeV(levels)
     per_hole = np.array([primary_emission(_X, spin) for spin in SPINS])
     finals = showers.secondaries(holes.emission(_X, per_hole, energy_eV, age_s), levels, kept)

@@ -91,7 +91,7 @@ def evolve(rates: Rates, ends: Callable[[int], Floats], first_nodes: int) -> Ite
         if slope is not None:
             known = half * gain.astype(float)
             known[:, : shares.shape[1]] += shares + half * slope
-            shares = np.linalg.inv(np.eye(states) - half * by_node[0]) @ known
+            shares = np.asarray(np.linalg.inv(np.eye(states) - half * by_node[0]) @ known, float)
             history[-1] = shares.astype(np.float32)
         slope = gain + by_node[0] @ shares
         yield shares.reshape(states, nodes, finals)

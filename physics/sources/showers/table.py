@@ -88,7 +88,7 @@ def tabulate(
     for row, by_state in enumerate(rows):
         continuum[row], lines[row] = _join(*(np.tensordot(MIXTURES, each, 1) for each in by_state))
         advance((row + 1) / _ROWS)
-    return [continuum, lines]  # type: ignore[list-item]
+    return [continuum, lines]
 
 
 class Ends:

@@ -82,8 +82,8 @@ class WeakScale:
         place = float(np.interp(level, levels, range(len(levels))))
         above, below = levels[int(place)], levels[min(int(place) + 1, len(levels) - 1)]
         level = min(level, levels[-1])
-        ends = (_with_nucleons_above_their_mass(made[at], at, level) for at in (above, below))
-        return blend(*ends, part=place % 1)
+        high, low = (_with_nucleons_above_their_mass(made[at], at, level) for at in (above, below))
+        return blend(high, low, place % 1)
 
     def pion(self, level: int, neutral_part: float = 1 / 3) -> Floats:
         tally = np.zeros((ROWS, DEPTH))

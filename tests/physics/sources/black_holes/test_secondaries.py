@@ -116,3 +116,9 @@ def test_at_the_sun_the_halo_adds_its_density():
         emission(holes(halo=each), energy_eV, 1e-12, NEUTRINOS) for each in (Halo(density), None)
     )
     assert with_halo / without == pytest.approx(density / cosmic_density_eV_cm3(COSMOLOGY), 1e-3)
+
+
+def test_the_tail_keeps_its_slope_up_to_the_highest_energy():
+    source, energy_eV = holes((1e26, 1e28), showers=hole_showers()), np.array([1e26, 1e27, 1e28])
+    flat = energy_eV**2 * emission(source, energy_eV, 1, NEUTRINOS)
+    np.testing.assert_allclose(flat, flat[0], rtol=0.1)
