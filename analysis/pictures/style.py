@@ -283,6 +283,8 @@ def check_picture_path(
     path: str | os.PathLike[str], endings: Sequence[str] = FIGURE_ENDINGS
 ) -> Path:
     """Refuse a name whose ending is none of `endings`. Call it before long work."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file to write, not {type(path).__name__}")
     path = Path(path)
     if path.suffix.lower() not in endings:
         known = " or ".join(filter(None, [", ".join(endings[:-1]), endings[-1]]))
@@ -299,13 +301,27 @@ def render(figure: Figure, kind: str, *, dpi: float | None = None) -> bytes:
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Save a figure as SVG, PNG or PDF, by the ending of `path`.
+    """Save a figure, whole or not at all. The same figure always gives the same bytes.
+
+    Parameters
+    ----------
+    figure
+        What a plot returned.
+    path
+        The file to write, which ends in `.svg`, `.png` or `.pdf`. Nothing is returned.
 
     Raises
     ------
     InputError
         For any other ending, or a file that cannot be written.
+
+    Examples
+    --------
+    >>> from nucascade.analysis.pictures import plot_survival, save_figure
+    >>> save_figure(plot_survival(run), "survival.pdf")
     """
+    if not isinstance(figure, Figure):
+        raise InputError(f"expected a matplotlib Figure, not {type(figure).__name__}")
     write_figure(path, lambda: figure)
 
 

@@ -50,7 +50,7 @@ def budget_rows(grouped: Budget, by: str) -> list[dict[str, str]]:
     relative = (pl.col("share_error") / pl.col("share")).fill_nan(0).clip(common)
     rows = grouped.rows.with_columns(
         energy_error_eV=relative * pl.col("energy_eV"),
-        particles_error=grouped.errors.get("particles", pl.col("particles")),
+        particles_error=grouped.errors["particles"],
     )
     return [_budget_row(row, by) for row in rows.iter_rows(named=True)]
 

@@ -109,33 +109,43 @@ class Curve:
         A smooth line is faint where it is noise, which would else pass for structure.
         """
         shown = (self.values > 0) | (axes.get_yscale() != "log")
-        ends = np.column_stack([self.low_eV, self.high_eV])
-        if smooth:
-            centres = np.sqrt(self.low_eV) * np.sqrt(self.high_eV)
-            joined = np.flatnonzero(shown[1:] & shown[:-1] & (ends[1:, 0] == ends[:-1, 1]))
-            ends[joined, 1], ends[joined + 1, 0] = centres[joined], centres[joined + 1]
-        gaps = 2 * (1 + np.flatnonzero(self.low_eV[1:] != self.high_eV[:-1]))
-        x, y, error = (
-            np.insert(points, gaps, np.nan)
-            for points in (
-                ends.ravel(),
-                np.repeat(np.where(shown, self.values, np.nan), 2),
-                np.repeat(self.errors, 2),
-            )
-        )
-        noise = np.insert(np.repeat(smooth & self.noise, 2), gaps, False)
-        joins = "round" if smooth else "miter"
-        (steps,) = axes.plot(x, np.where(noise, np.nan, y), solid_joinstyle=joins, **line)
-        if noise.any():
-            axes.plot(x, y, color=steps.get_color(), alpha=0.25, linewidth=0.6, linestyle="-")
+        firm = shown & ~(smooth & self.noise)
+        x, error = self._outline(self._ends(shown, smooth)), self._outline(self.errors)
+        y, firm_y = (self._outline(np.where(bins, self.values, np.nan)) for bins in (shown, firm))
+        (steps,) = axes.plot(x, firm_y, solid_joinstyle="round" if smooth else "miter", **line)
+        colour = steps.get_color()
+        if (firm != shown).any():
+            axes.plot(x, y, color=colour, alpha=0.25, linewidth=0.6, linestyle="-")
         if band:
             lower = np.maximum(y - error, y * 1e-30)  # positive, for a logarithmic axis
             # A bin with one or two cascades has a band down to the floor, which would hide others.
             sparse = error > 0.7 * y
             for bins, alpha in ((~sparse, 0.2), (sparse, 0.07)):
-                axes.fill_between(
-                    x, lower, y + error, bins, color=steps.get_color(), alpha=alpha, lw=0
-                )
+                axes.fill_between(x, lower, y + error, bins, color=colour, alpha=alpha, lw=0)
+        if smooth and band and (lines := self._lines(firm)).any():
+            axes.scatter(self._centres[lines], self.values[lines], 12, color=colour, zorder=3)
+
+    @property
+    def _centres(self) -> Floats:
+        return np.asarray(np.sqrt(self.low_eV) * np.sqrt(self.high_eV))
+
+    def _ends(self, shown: Flags, smooth: bool) -> Floats:
+        """Where each bin's level starts and ends. A smooth one is a point between neighbours."""
+        ends = np.column_stack([self.low_eV, self.high_eV])
+        joined = np.flatnonzero(smooth & shown[1:] & shown[:-1] & (ends[1:, 0] == ends[:-1, 1]))
+        ends[joined, 1], ends[joined + 1, 0] = self._centres[joined], self._centres[joined + 1]
+        return ends
+
+    def _outline(self, values: Floats) -> Floats:
+        """Two points for each bin, and a break where bins do not touch."""
+        gaps = 2 * (1 + np.flatnonzero(self.low_eV[1:] != self.high_eV[:-1]))
+        points = values.ravel() if values.ndim == 2 else np.repeat(values, 2)
+        return np.insert(points, gaps, np.nan)
+
+    def _lines(self, firm: Flags) -> Flags:
+        """Precise bins with no firm neighbour, which would be too narrow to see."""
+        beside = np.pad(firm, 1)
+        return firm & ~beside[2:] & ~beside[:-2] & (self.errors < 0.1 * self.values)
 
 
 def set_energy_limits(axes: Axes, low_eV: float, high_eV: float) -> None:
@@ -170,7 +180,7 @@ def frame_of(
     # The bin or two of a line can stand far above the continuum, which must show as well.
     peaks = [values[-3 if len(values) > 5 else -1] for values in ranked]
     faintest = min(peak for peak in peaks if peak >= _FAINTEST * max(peaks))
-    bottom = min(faintest / 10 ** (decades / 3), highest / 10**decades)
+    bottom = min(faintest / 10 ** (decades / 2), highest / 10**decades)
     bottom = min(max(bottom, lowest / 10, highest / 1e12), floor or math.inf)
     inside = np.concatenate([c.low_eV[c.trusted & (c.values > bottom)] for c in filled])
     return Frame(inside.min() / 2, inside.max() * 4, bottom, 4 * highest)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,7 @@ from nucascade.storage.run import Run
 _CLOSEST = 0.035
 _LABEL_INCHES = 0.9
 _END = {"energy_min": "start", "energy_max": "end"}
+_RULE: dict[str, Any] = {"color": style.GREY, "lw": 0.7, "linestyle": (0, (1, 2)), "zorder": 1.5}
 _VEIL = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
 
 
@@ -46,8 +48,7 @@ def mark_edges(axes: Axes, runs: Iterable[Run], unit_eV: float = 1.0) -> None:
     if not inside:
         return
     across = axes.get_xaxis_transform()
-    look = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0, (1, 2)), "zorder": 1.5}
-    axes.vlines([x for x, _ in inside], 0, 1, transform=across, **look)
+    axes.vlines([x for x, _ in inside], 0, 1, transform=across, **_RULE)
     for x, words in _merged(inside, (high / low) ** _CLOSEST).items():
         on_left = math.log(x / low) > 0.9 * math.log(high / low)
         axes.annotate(

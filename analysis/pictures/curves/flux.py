@@ -161,7 +161,7 @@ def draw_flux(
     if len(tables) == 1:
         for panel in plot.panels:
             panel.entries += _without_interactions(first, panel)
-    data = observations(_built_ins(tables, species) if limits is None else limits, species)
+    data = observations(_built_ins(tables) if limits is None else limits, species)
     for each in data:
         check_limit(first.run, each.limit)
 
@@ -189,31 +189,29 @@ def _shows(panel: Panel, limit: Limit) -> bool:
     return any(faces(limit, name) for name in panel.species)
 
 
-def _built_ins(tables: Sequence[Binned], species: Sequence[str]) -> list[Limit]:
-    """Those that one of the runs can face, of the messengers drawn."""
+def _built_ins(tables: Sequence[Binned]) -> list[Limit]:
+    """Those that one of the runs can face."""
     usable = {limit.name: limit for table in tables for limit in usable_built_ins(table.run)}
-    faced = [each for each in usable.values() if any(faces(each, name) for name in species)]
-    return near_built_ins(tables, faced)
+    return near_built_ins(tables, list(usable.values()))
 
 
 def near_built_ins(tables: Sequence[Binned], limits: Sequence[Limit]) -> list[Limit]:
     """Those at energies that the fluxes reach, and not so far above as to flatten them."""
-    curves = [table.curve(name) for table in tables for name in table.species(flavours=False)]
-    low, high = tables[0].energy_range or (0, math.inf)
+    curves = [(name, each.curve(name)) for each in tables for name in each.species(flavours=False)]
+    highest = max((curve.peak for _, curve in curves), default=0)
+    low_eV, high_eV = tables[0].energy_range or (0, math.inf)
 
-    def peak_above(energy_eV: float) -> float:
-        return max(
-            (c.values[c.high_eV > energy_eV / GEV].max(initial=0) for c in curves), default=0
+    def is_near(limit: Limit) -> bool:
+        own = max((curve.peak for name, curve in curves if faces(limit, name)), default=0)
+        tails = (c.values[c.high_eV > limit.energy_eV[0] / GEV / 10] for _, c in curves)
+        return bool(
+            limit.e2_flux_eV.min() / GEV < _FARTHEST_ABOVE * own
+            and any((tail > _FAINTEST_TAIL * highest).any() for tail in tails)
+            and limit.energy_eV[0] <= high_eV
+            and limit.energy_eV[-1] >= low_eV
         )
 
-    return [
-        limit
-        for limit in limits
-        if limit.e2_flux_eV.min() / GEV < _FARTHEST_ABOVE * peak_above(0)
-        and peak_above(limit.energy_eV[0] / 10) > _FAINTEST_TAIL * peak_above(0)
-        and limit.energy_eV[0] <= high
-        and limit.energy_eV[-1] >= low
-    ]
+    return list(filter(is_near, limits))
 
 
 def _without_interactions(table: Binned, panel: Panel) -> list[Entry]:

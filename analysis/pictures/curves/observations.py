@@ -80,7 +80,7 @@ class Observation:
         if self.limit.form == "measurement":
             self._draw_measurement(axes, look)
         elif self.limit.sensitivity:
-            marker = {
+            marker: dict[str, Any] = {
                 "marker": self.look["marker"],
                 "markersize": 4,
                 "mfc": "none",
@@ -91,9 +91,10 @@ class Observation:
         elif self.limit.form == "integral":
             look |= {"linestyle": "", "mfc": "none", "mew": 1.1}
             axes.plot([], [], marker=_CENTRED_ARROW, markersize=10, **look)
-            axes.plot(x, y, marker=_ARROW, markersize=20, **look | {"label": None})
+            del look["label"]
+            axes.plot(x, y, marker=_ARROW, markersize=20, **look)
         else:
-            arrows = {"marker": _ARROW, "markersize": 14, "mfc": "none", "mew": 0.8}
+            arrows: dict[str, Any] = {"marker": _ARROW, "markersize": 14, "mfc": "none", "mew": 0.8}
             axes.plot(x, y, linestyle="-", markevery=0.06, **arrows, **look)
 
     def _draw_measurement(self, axes: Axes, look: dict[str, Any]) -> None:
@@ -103,9 +104,10 @@ class Observation:
             for error in (limit.e2_error_down_eV, limit.e2_error_up_eV)
         )
         lower = np.maximum(y - down, y * 1e-30)  # positive, for a logarithmic axis
-        marker = {"marker": self.look["marker"], "markersize": 3}
+        marker: dict[str, Any] = {"marker": self.look["marker"], "markersize": 3}
         if limit.name in BUILT_IN:  # a fit, whose points are none of the experiment's
-            axes.plot(x, y, linestyle="-", **look | {"linewidth": 3, "alpha": 0.75})
+            look["linewidth"] = 3
+            axes.plot(x, y, linestyle="-", alpha=0.75, **look)
             axes.fill_between(x, lower, y + up, color=look["color"], alpha=0.2, linewidth=0)
             return
         axes.plot(x, y, linestyle="", **marker, **look)
@@ -127,15 +129,15 @@ def faces(limit: Limit, species: str) -> bool:
 
 
 def observation_notes(drawn: Sequence[Observation]) -> list[str]:
-    forms = {each.limit.form for each in drawn}
+    limits = [each.limit for each in drawn]
+    forms = {each.form for each in limits}
+    fits = [each.title for each in limits if each.form == "measurement" and each.name in BUILT_IN]
     notes = {
         "A limit per flavour is drawn times 3, to face the sum of the flavours.": any(
             each.factor == 3 for each in drawn
         ),
         "Lone arrows are integral limits, drawn as E Φ(>E).": "integral" in forms,
         "An exposure is drawn as the limit that no event would set.": "exposure" in forms,
-        "Thick lines are the experiments' fits to their data.": any(
-            each.limit.form == "measurement" and each.limit.name in BUILT_IN for each in drawn
-        ),
+        f"{' and '.join(fits)}: the published fit to the data.": bool(fits),
     }
     return [note for note, applies in notes.items() if applies]

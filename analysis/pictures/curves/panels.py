@@ -289,10 +289,16 @@ def _run_entries(tables: Sequence[Binned], species: list[str], labels: list[str]
 
 def _frame_ratios(axes: Axes, ratios: Sequence[Curve]) -> None:
     values = np.concatenate([[1.0], *(ratio.values[ratio.trusted] for ratio in ratios)])
-    low, high = max(values.min(), 1e-4 * min(1, np.median(values))), values.max()
+    # A stray bin, such as that of a line, must not flatten the rest.
+    low, high = np.quantile(values, [0.02, 0.98], method="nearest")
+    low, high = min(max(low, 1e-4), 1), max(high, 1)
     if high > 8 * low:
         axes.set(yscale="log", ylim=(low / 1.6, high * 1.6))
-        axes.yaxis.set_major_locator(ticker.LogLocator(numticks=4))
+        narrow = high < 100 * low
+        axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3) if narrow else (1,), numticks=5))
+        axes.yaxis.set_major_formatter(
+            lambda value, _: names.number_label(value, 1).replace(r"1{\times}", "")
+        )
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         margin = max(0.2 * (high - low), 0.06)

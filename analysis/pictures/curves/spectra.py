@@ -142,8 +142,8 @@ def draw_spectrum(
 
     def draw_lines(axes: Axes, _: Panel) -> None:
         for redshifted, energy_eV in lines.items():
-            look = {"linestyle": _MARK_DASHES[redshifted], "label": _LINE_LABELS[redshifted]}
-            axes.axvline(energy_eV, **_MARK, **look)
+            label, dashes = _LINE_LABELS[redshifted], _MARK_DASHES[redshifted]
+            axes.axvline(energy_eV, label=label, linestyle=dashes, **_MARK)
 
     return plot.draw(frames, (_X_LABEL, _Y_LABEL), draw_lines, ax=ax, columns=2)
 

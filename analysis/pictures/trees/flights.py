@@ -54,7 +54,7 @@ def _leader(branch: Branch) -> Branch | None:
 
 def _products(steps: list[Branch]) -> list[Branch]:
     """Their weights become relative to that of the first step."""
-    factor, others, left = 1.0, [], []
+    factor, others, left = 1.0, list[Branch](), list[Branch]()
     for step in steps:
         leader, left = _leader(step), []
         for child in step.children:
