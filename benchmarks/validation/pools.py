@@ -19,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from support.records import simulated
 
 SPECIES = [(12, 14, 16), (22,), (11,), (2212,)]
+PRODUCTS = pl.col("weight") < 0.5  # from so near, the survivors have nearly all the weight
 
 
 def forced(channels, z, energy_eV, primaries, final_states):
@@ -72,11 +73,10 @@ def shares_with_new_pools(config, seed):
 
     config = config.replace(run={"seed": seed})
     with mock.patch.object(pool, "_block", block), simulated(config, chunk_size=128) as run:
-        quoted = analysis.budget(run, by="species").rows.sort("name")
+        quoted = analysis.budget(run, by="species", where=PRODUCTS).rows.sort("name")
         run.manifest.__dict__["pool_lanes"] = 0
-        naive = analysis.budget(run, by="species").rows.sort("name")
-    hard = pl.col("share") > 0.01
-    return *quoted.filter(hard)["share", "share_error"], naive.filter(hard)["share_error"]
+        naive = analysis.budget(run, by="species", where=PRODUCTS).rows.sort("name")
+    return quoted["share"], quoted["share_error"], naive["share_error"]
 
 
 def errors(runs=40):
