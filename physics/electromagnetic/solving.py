@@ -28,7 +28,7 @@ from nucascade.physics.electromagnetic.transfer import Transfer
 # Nearer than this in t, the rates are today's.
 _TODAY = 1e-4
 _ORDER = 3
-_ROWS_AT_ONCE = 90
+_ROWS_AT_ONCE, _SLOTS_AT_ONCE = 90, 80
 
 
 class _State(NamedTuple):
@@ -119,9 +119,12 @@ def _solve(moved: Floats, leaving: Floats, path_cm: float, known: Floats) -> Flo
     factor = (matrix.diagonal(1)[::2] / matrix.diagonal()[ELECTRON::2])[:, None]
     for side in (matrix, right):
         side[PHOTON::2] -= factor * side[ELECTRON::2]
-    # In LAPACK's order of storage, both are transposed.
-    solved = scipy.linalg.blas.dtrsm(1.0, matrix.T, right.T, side=1, overwrite_b=True).T
-    return _flush(solved.reshape(known.shape))
+    for slot in range(0, known.shape[1], _SLOTS_AT_ONCE):
+        # No row reaches a slot above its own node. In LAPACK's order, both sides are transposed.
+        first, columns = max(2 * slot - 2, 0), slice(3 * slot, 3 * (slot + _SLOTS_AT_ONCE))
+        part = right[first:, columns]
+        part[:] = _flush(scipy.linalg.blas.dtrsm(1.0, matrix[first:, first:].T, part.T, side=1)).T
+    return known
 
 
 def _flush(values: Floats) -> Floats:

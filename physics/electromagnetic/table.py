@@ -15,7 +15,7 @@ _SHARE_OF_CODE = np.append(np.exp(-np.arange(_ZERO) / _CODES_A_FOLD), 0)
 # Each code is a byte's difference from the last, or else this mark and the code in two bytes.
 _WHOLE = -128
 # The ends of a spectrum that hold less than this of a row are dropped, by product.
-_LEAST_HEAD, _LEAST_TAIL = np.array([0, 1e-6, 1e-5]), np.array([1e-11, 1e-6, 1e-6])
+_LEAST_HEAD, _LEAST_TAIL = np.array([1e-16, 1e-6, 1e-5]), np.array([1e-11, 1e-6, 1e-6])
 
 Spectra = tuple[NDArray[Any], ...]
 
@@ -70,13 +70,13 @@ def pack(rows: Floats, even_slots: int) -> tuple[NDArray[Any], ...]:
     spectra = rows.transpose(0, 2, 1).copy()
     spectra[:, PHOTON, 0] += 1e-200  # where nothing can happen, a row still adds up to 1
     _sharpen(spectra[:, PHOTON, 1:even_slots])
-    above = _shares_from_each_slot_up(spectra)
-    ends = (above > _LEAST_TAIL[:, None]).sum(axis=-1)
-    heads = (above[..., 1:] >= above[..., :1] - _LEAST_HEAD[:, None]).sum(axis=-1)
-    firsts, slots = np.minimum(heads, ends), np.arange(above.shape[-1])
+    shares = _positive_shares(spectra)
+    ends = (np.cumsum(shares[..., ::-1], axis=-1) > _LEAST_TAIL[:, None]).sum(axis=-1)
+    heads = (np.cumsum(shares, axis=-1) <= _LEAST_HEAD[:, None]).sum(axis=-1)
+    firsts, slots = np.minimum(heads, ends), np.arange(shares.shape[-1])
     kept = (slots >= firsts[..., None]) & (slots < ends[..., None])
 
-    folds = -np.log(np.clip(-np.diff(above, axis=-1, append=0)[kept], 1e-40, 1))
+    folds = -np.log(np.clip(shares[kept], 1e-40, 1))
     codes = np.minimum(np.rint(_CODES_A_FOLD * folds), _ZERO).astype(np.int16)
     owners = np.repeat(np.arange(firsts.size), (ends - firsts).ravel())
     sums = np.bincount(owners, _SHARE_OF_CODE[codes], firsts.size).reshape(-1, 3)
@@ -99,9 +99,13 @@ def _sharpen(spectra: Floats) -> None:
     spectra[:, 1:] += uphill
 
 
-def _shares_from_each_slot_up(spectra: Floats) -> Floats:
+def _positive_shares(spectra: Floats) -> Floats:
     """Weights of high order overshoot beside a sharp edge. The next slots down make that good."""
     above = np.cumsum(spectra[..., ::-1], axis=-1)
     totals = np.maximum(above[..., -1:], 0)
-    above = np.minimum(np.maximum.accumulate(np.maximum(above, 0), axis=-1), totals)
-    return np.asarray(above[..., ::-1] / totals.sum(axis=1, keepdims=True))
+    owed = np.minimum(np.maximum.accumulate(np.maximum(above, 0), axis=-1), totals) - above
+    # What is only the rounding of these sums is dropped, since it varies with BLAS's threads.
+    owed *= np.abs(owed) > 1e-9 * np.abs(above)
+    mended = spectra + np.diff(owed, axis=-1, prepend=0)[..., ::-1]
+    mended *= mended > 1e-6 * np.abs(spectra)
+    return np.asarray(mended / totals.sum(axis=1, keepdims=True))

@@ -1,6 +1,7 @@
 """The rates at which energy moves between the nodes of the lattice, at one redshift."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,35 @@ _NODES_AT_ONCE = 40
 _LEAST_CHI, _MOST_CHI = 1e-24, 1e14
 
 
+class _Block(NamedTuple):
+    """Neighbouring nodes, and the yields as far down as the grid reaches from them."""
+
+    nodes: Ints
+    on_photons: Floats
+    on_gas: Floats
+    in_field: Floats
+
+
 class Transfer:
     """Yields are tabulated once, so that each redshift takes only a few products of matrices."""
 
     def __init__(self, medium: CascadeMedium, lattice: Lattice, without: frozenset[str]) -> None:
         self._medium, self._lattice, self._without = medium, lattice, without
         self._s_eV2 = s_sites_eV2(lattice.step)
-        self._on_photons = self._tabulate(ON_PHOTONS, self._s_eV2)
         self._gas_s_eV2 = self._s_eV2[self._s_eV2 > ELECTRON_EV**2]
-        self._on_gas = self._tabulate(ON_GAS, self._gas_s_eV2)[:, :, PHOTON].copy()
-        if medium.magnetic_field_G:
-            self._chi = np.exp(np.arange(np.log(_LEAST_CHI), np.log(_MOST_CHI), lattice.step))
-            self._in_field = self._tabulate([SYNCHROTRON], self._chi)[:, :, ELECTRON].copy()
+        self._chi = np.exp(np.arange(np.log(_LEAST_CHI), np.log(_MOST_CHI), lattice.step))
+        tables = (
+            self._tabulate(ON_PHOTONS, self._s_eV2),
+            self._tabulate(ON_GAS, self._gas_s_eV2)[:, :, PHOTON],
+            self._tabulate([SYNCHROTRON] * bool(medium.magnetic_field_G), self._chi)[
+                :, :, ELECTRON
+            ],
+        )
+        nodes = np.arange(len(lattice.node_sites))
+        self._blocks = [
+            _Block(some, *(_cut(table, lattice.node_sites[some[-1]] + 1) for table in tables))
+            for some in np.split(nodes, nodes[_NODES_AT_ONCE::_NODES_AT_ONCE])
+        ]
 
     def per_cm(self, z: float) -> Floats:
         """Rate times share of energy, as [node, species, slot, product].
@@ -44,12 +62,11 @@ class Transfer:
             self._medium.fields, self._s_eV2, z, lattice.step, lattice.offsets
         )
         moved = np.zeros((nodes, 2, nodes + 1, 3))
-        for start in range(0, nodes, _NODES_AT_ONCE):
-            block = slice(start, start + _NODES_AT_ONCE)
-            by_offset = self._on_fields(site + lattice.node_sites[block], densities)
-            self._add_gas_and_field(by_offset, lattice.nodes_eV[block] * (1 + z), z)
-            slots = self._to_slots(by_offset, np.arange(nodes)[block])
-            moved[block, :, : slots.shape[1]] = slots.transpose(0, 2, 1, 3)
+        for block in self._blocks:
+            by_offset = self._on_fields(block, site, densities)
+            self._add_gas_and_field(block, by_offset, z)
+            slots = self._to_slots(by_offset, block.nodes)
+            moved[block.nodes, :, : slots.shape[1]] = slots.transpose(0, 2, 1, 3)
         return moved
 
     def _tabulate(self, processes: Iterable[Process], s: Floats) -> Floats:
@@ -60,22 +77,24 @@ class Transfer:
                 table[:, :, process.parent] += process.yields(s, self._lattice).transpose(0, 2, 1)
         return table
 
-    def _on_fields(self, first_sites: Ints, densities: Floats) -> Floats:
+    def _on_fields(self, block: _Block, site: int, densities: Floats) -> Floats:
+        first_sites = site + self._lattice.node_sites[block.nodes]
         # Only energies past the limit reach beyond the last site.
         sites = np.clip(first_sites[:, None] + np.arange(len(densities)), 0, len(self._s_eV2) - 1)
         low, span = sites.min(), np.ptp(sites) + 1
         places = sites - low + span * np.arange(len(sites))[:, None]
         met = np.bincount(places.ravel(), np.tile(densities, len(sites)), span * len(sites))
-        return np.tensordot(met.reshape(-1, span), self._on_photons[low : low + span], 1)
+        return np.tensordot(met.reshape(-1, span), block.on_photons[low : low + span], 1)
 
-    def _add_gas_and_field(self, by_offset: Floats, energy_eV: Floats, z: float) -> None:
-        on_gas = _between(self._gas_s_eV2, self._on_gas, 2 * ELECTRON_EV * energy_eV)
+    def _add_gas_and_field(self, block: _Block, by_offset: Floats, z: float) -> None:
+        energy_eV = self._lattice.nodes_eV[block.nodes] * (1 + z)
+        on_gas = _between(self._gas_s_eV2, block.on_gas, 2 * ELECTRON_EV * energy_eV)
         by_offset[:, :, PHOTON] += gas_electrons_per_cm3(self._medium, z) * on_gas
         if field := transverse_field(self._medium, z):
             chi = field * energy_eV / ELECTRON_EV
             classical = np.minimum(chi / self._chi[0], 1)[:, None, None]
             by_offset[:, :, ELECTRON] += (
-                field * classical * _between(self._chi, self._in_field, chi)
+                field * classical * _between(self._chi, block.in_field, chi)
             )
 
     def _to_slots(self, by_offset: Floats, nodes: Ints) -> Floats:
@@ -102,6 +121,12 @@ class Transfer:
                 slots[rows, nodes[rows] + 1 - down, ELECTRON, ELECTRON] += share * energy
         slots[np.arange(len(nodes)), nodes + 1, ELECTRON, ELECTRON] = 0
         return slots
+
+
+def _cut(table: Floats, offsets: int) -> Floats:
+    """Keep this many offsets, and one for all the rest."""
+    rest = table[:, offsets:].sum(axis=1, keepdims=True)
+    return np.concatenate([table[:, :offsets], rest], axis=1)
 
 
 def _between(sites: Floats, table: Floats, at: Floats) -> Floats:
