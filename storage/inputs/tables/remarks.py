@@ -47,7 +47,7 @@ _SOME_SUM = (
 )
 _SOME_WIDTH = (
     r"bin[- ]?(?:width|size)(?!.*unknown)|bins? (?:of|per)\b|(?:decade|dex).{0,20}(?:\bbin|width)"
-    r"|(?:\bbin|width).{0,20}(?:decade|dex)"
+    r"|(?:\bbin|width|third|fifth|tenth).{0,20}(?:decade|dex)"
 )
 _SHARES = {"half": 1 / 2, "third": 1 / 3, "quarter": 1 / 4, "fifth": 1 / 5, "tenth": 1 / 10}
 _SHARES |= {"one": 1, "a": 1, "full": 1, "single": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -70,7 +70,7 @@ _WIDTHS = (
         1.0,
     ),
     (rf"(?:{_BIN}(?: size)?(?: of| is| are| in| by|:| ?=)?|\bper) ?{_AMOUNT}{_DECADE}", 1.0),
-    (r"(?P<amount>half)(?:[- ]an?)?[- ]?decades?\b", 1.0),
+    (r"(?P<amount>half|quarter)(?:[- ]an?)?[- ]?decades?\b", 1.0),
     (
         rf"(?:decade|decadal)[- ](?:wide|{_BIN})"
         r"|(?:limit|sensitivity|events?|binned) (?:per|by) (?:energy )?decade",

@@ -91,5 +91,6 @@ SUSPECT = (
     r"|invers"
     r"|ev$|^erg|^[ck]m|^jy|^hz|d[ex]$|dn|flav|^a?nu|nu[emt]|neutrino|anti|bar$|muon|^tau|^mu$|^mag$"
     r"|power$|above|below|percent|resid|backg|bkg|opacity|depth|surviv|attenu|cross|sterile|^dex"
+    r"|^e+[fijlnq]e$"
     r"|^exp$|(?:flux|phi)e+$|^e.{0,3}(?:flux|phi)|photon|proton|electron|positron"
 )
