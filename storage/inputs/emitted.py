@@ -64,6 +64,8 @@ def per_axis(
         sheet.table.check(values >= 0, "a spectrum cannot be negative")
         divisor, quantity = _divisor(sheet, index, axis, edges)
         flavours = 3 if column.per_flavour and len(column.codes) in (0, 3, 6) else 1
+        if absolute and flavours > 1:
+            sheet.notes.append("given per flavour, so taken three times")
         scale = size * flavours if absolute else size / sizes[0]
         with np.errstate(all="ignore"):
             found[index] = values / column.factor / divisor * scale

@@ -19,8 +19,13 @@ def test_a_share_of_a_decade_is_a_width_or_is_asked_about(tmp_path):
         limit_under("steps: a fifth of a decade", tmp_path)
 
 
-@pytest.mark.parametrize("name", ["EFE", "ENE", "EEJE"])
+@pytest.mark.parametrize("name", ["EFE", "EJE", "EEJE"])
 def test_a_power_run_together_with_its_quantity_is_no_mere_label(name, tmp_path):
     (tmp_path / "a.csv").write_text(f"E [GeV],{name}\n{ROWS}")
     with pytest.raises(InputError, match=name):
         inspect(tmp_path / "a.csv", as_="spectrum")
+
+
+def test_the_reading_says_that_one_flavour_stands_for_three(tmp_path):
+    (tmp_path / "a.csv").write_text("x,dN/dx per flavour\n1e-3,10\n1,0.01\n")
+    assert "taken three times" in inspect(tmp_path / "a.csv", as_="decay").reading
