@@ -14,6 +14,7 @@ from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import PythiaError
 from nucascade.physics.final_states.event_record import PythiaRecords, to_forest
 from nucascade.physics.final_states.forest import Forest
+from nucascade.physics.final_states.instance import new_pythia
 from nucascade.physics.final_states.les_houches import TAU, TOP, W_BOSON, Z_BOSON, HardProcesses
 
 LONG_LIVED = (13, 211, 321, 130)
@@ -84,20 +85,8 @@ def generate(
 
 @cache
 def _instance(decay_heavy: bool) -> Any:
-    import pythia8mc
-
-    # Another installation's data, named in the environment, would win over the wheel's own.
-    foreign_data = os.environ.pop("PYTHIA8DATA", None)
-    try:
-        pythia = pythia8mc.Pythia("", False)
-    finally:
-        if foreign_data is not None:
-            os.environ["PYTHIA8DATA"] = foreign_data
     undecayed = () if decay_heavy else (f"{pdg}:mayDecay = off" for pdg in HEAVY)
-    for setting in (*_SETTINGS, *undecayed):
-        if not pythia.readString(setting):
-            raise PythiaError(f"PYTHIA refused the setting {setting!r}")
-    return pythia
+    return new_pythia((*_SETTINGS, *undecayed))
 
 
 def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Forest, Ints] | None:

@@ -49,7 +49,7 @@ def cross_section_cm2(pdg: int, excess_eV2: Floats) -> Floats:
         library.initial(code)
         photon_GeV = excess_eV2 / GEV**2 / (2 * library.s_mass1.am[code - 1])
         microbarn = [library.crossection(each, _TOTAL, code) for each in photon_GeV.tolist()]
-    return np.array(microbarn) * _MICROBARN_CM2
+    return np.asarray(np.array(microbarn) * _MICROBARN_CM2)
 
 
 def generate(
@@ -120,7 +120,8 @@ def _is_sound(records: _Records) -> Flags:
 def _only(records: _Records, chosen: Flags) -> _Records:
     kept = chosen[_record_of(records)]
     starts = np.append(0, np.cumsum(np.diff(records.starts)[chosen]))
-    return _Records(starts, *(column[kept] for column in records[1:]))
+    _, pdg, mother, share, mass_eV = records
+    return _Records(starts, pdg[kept], mother[kept], share[kept], mass_eV[kept])
 
 
 def _to_forest(records: _Records, excess_eV2: Floats) -> Forest:

@@ -235,8 +235,8 @@ def _propose(
         envelopes.s_eV2,
         envelopes.g,
     )
-    for slot, trial in enumerate(order):
-        number = encounter[slot]
+    for slot in range(len(order)):
+        trial, number = int(order[slot]), encounter[slot]
         first, count = slot + 2 * starts[number], starts[number + 1] - starts[number]
         place, gate, choice = rest[first], rest[first + count], rest[first + 2 * count]
         target_eV, span = reach[slot, 0], reach[slot, 2] - reach[slot, 1]

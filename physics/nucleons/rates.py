@@ -55,7 +55,7 @@ def collisions_per_cm3(fields: Sequence[Background], z: float) -> Floats:
     for field in fields:
         inside = w_eV < field.w_range_eV(z)[1]
         kernel[inside] += field.kernel(w_eV[inside], z)
-    return kernel * w_eV * LATTICE_STEP
+    return np.asarray(kernel * w_eV * LATTICE_STEP)
 
 
 def photons_per_cm3(fields: Sequence[Background], z: float) -> Floats:
@@ -64,7 +64,7 @@ def photons_per_cm3(fields: Sequence[Background], z: float) -> Floats:
     for field in fields:
         inside = energy_eV < field.momentum_range_eV(z)[1]
         density[inside] += field.density_per_eV_cm3(energy_eV[inside], z)
-    return density * energy_eV * LATTICE_STEP
+    return np.asarray(density * energy_eV * LATTICE_STEP)
 
 
 def photopion_cm2(pdg: int, reach_eV: Floats) -> Floats:

@@ -84,9 +84,9 @@ Pool = QuarkPairs | Radiation | Decays | WDecays
 
 
 def _pairs(first: int, second: int, sqrt_s_eV: float, scale_factor: float) -> HardProcesses:
-    same = np.ones(BLOCK_SIZE, np.int64)
-    scale_eV = scale_factor * shower_scale_eV(sqrt_s_eV * same, 0.0 * same)
-    return HardProcesses(np.outer(same, [first, second]), sqrt_s_eV * same, scale_eV, -same)
+    same, energy_eV = np.ones(BLOCK_SIZE, np.int64), np.full(BLOCK_SIZE, sqrt_s_eV, float)
+    scale_eV = scale_factor * shower_scale_eV(energy_eV, np.zeros(BLOCK_SIZE))
+    return HardProcesses(np.outer(same, [first, second]), energy_eV, scale_eV, -same)
 
 
 def _grow(

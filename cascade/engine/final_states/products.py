@@ -48,7 +48,8 @@ class _Pairs:
     @property
     def muon_polarisation(self) -> Floats:
         """Of muons among the first products. Those that a quark's photons make have none."""
-        return self.processes.tau_helicity * (np.abs(self.processes.pdg[:, 0]) > TOP).astype(float)
+        colourless = np.abs(self.processes.pdg[:, 0]) > TOP
+        return np.where(colourless, self.processes.tau_helicity, 0.0)
 
     @property
     def is_neutrino_photon(self) -> Flags:

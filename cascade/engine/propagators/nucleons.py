@@ -99,8 +99,9 @@ class Nucleons(Propagator):
 
     def end(self, doomed: Doomed) -> None:
         nucleons, z = doomed.particles.copy(), doomed.z
-        rows = np.searchsorted(self._plan.particles, nucleons)
-        _, loss, collides, decays = (column[rows] for column in self._plan)
+        plan = self._plan
+        rows = np.searchsorted(plan.particles, nucleons)
+        loss, collides, decays = plan.loss[rows], plan.collides[rows], plan.decays[rows]
         if (cools := loss > _LEAST_LOSS).any():
             nucleons[cools] = self._lose_to_pairs(nucleons[cools], z[cools], loss[cools])
         if (collides := collides & (nucleons != NO_ROW)).any():
