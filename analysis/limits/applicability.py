@@ -183,4 +183,4 @@ def _from_decay_spectra(
     if keys.get("channel") and not keys.get("file") and ratio.energy_eV:
         is_cascade = limit.messenger == "photon" and ratio.energy_eV < _CASCADED_BELOW_EV
         if ratio.energy_eV < _SOFTEST_SURE_X * _highest_eV(proposal) and not is_cascade:
-            yield "it probes x = 2E/m below 1e-4, where decay spectra differ by a factor of 2 or 3"
+            yield "the flux is from x = 2E/m below 1e-4, where spectra are good to a factor of 3"

@@ -1,5 +1,6 @@
 """How far a run's flux lies above or below an observation."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -30,6 +31,7 @@ __all__ = [
     "compare_with_limit",
     "compare_with_limits",
     "ratios_to",
+    "third_digit",
 ]
 
 ESTIMATE_ONLY = "The comparison with a limit is an estimate, not a likelihood."
@@ -109,16 +111,23 @@ class Comparison:
         }
 
     def _errors(self) -> dict[str, float]:
-        values = {name: getattr(self, name) for name in ("expected_events", "lifetime_bound_s")}
+        values = {
+            name: getattr(self, name) for name in ("ratio", "expected_events", "lifetime_bound_s")
+        }
         return {name: self._error_of(value) for name, value in values.items() if value}
 
     def _error_of(self, value: float) -> float:
-        """For rounding. No limit is known to more than three digits, however exact the flux."""
-        return value * max(self.ratio_error / self.ratio, 0.01)
+        """For rounding something that is proportional to the ratio, or to its inverse."""
+        return max(value * self.ratio_error / self.ratio, third_digit(value))
 
     def _text(self, value: float) -> str:
         error = self._error_of(value)
-        return with_error(value, error) if error > 0.01 * value else rounded(value, error)[0]
+        return with_error(value, error) if error > third_digit(value) else rounded(value, error)[0]
+
+
+def third_digit(value: float) -> float:
+    """An error that rounds to three digits. No limit has more, however exact the flux."""
+    return 5 * 10.0 ** (math.floor(math.log10(value)) - 2)
 
 
 def compare_with_limit(

@@ -254,19 +254,25 @@ def _notes(study: Study, outcomes: dict[float, Outcome]) -> tuple[list[str], lis
     for name, is_gap, mass_eV, message in remarks:
         words = re.sub(r"\d[\d.e+-]*", "", message)
         alike.setdefault((name, is_gap, words), {})[mass_eV] = message
-    cautions, gaps = list[str](), list[str]()
+    headings: dict[tuple[bool, str], list[str]] = {}
     for (name, is_gap, _), messages in alike.items():
-        (gaps if is_gap else cautions).append(_for_masses(name, messages, len(outcomes)))
+        heading = f"{name} {_masses_text(messages, list(outcomes))}".strip()
+        headings.setdefault((is_gap, messages[max(messages)]), []).append(heading)
+    cautions, gaps = list[str](), list[str]()
+    for (is_gap, message), own in headings.items():
+        (gaps if is_gap else cautions).append(f"{', '.join(own)}: " * any(own) + message)
     return cautions, gaps
 
 
-def _for_masses(name: str, messages: dict[float, str], masses: int) -> str:
-    """One message for all that differ only in their numbers."""
-    first, last = mass_text(min(messages)), mass_text(max(messages))
-    where = f"at {first}" if first == last else f"at {len(messages)} masses from {first} to {last}"
-    if len(set(messages.values())) > 1:
-        where += " (the figures are for the last)"
-    elif len(messages) == masses:
-        where = ""
-    heading = ", ".join(filter(None, [name, where]))
-    return f"{heading}: " * bool(heading) + messages[max(messages)]
+def _masses_text(messages: dict[float, str], masses_eV: list[float]) -> str:
+    """Where a message holds. If its numbers vary, those of the heaviest mass are shown."""
+    first, last = min(messages), max(messages)
+    between = [mass_eV for mass_eV in masses_eV if first <= mass_eV <= last]
+    varies = len(set(messages.values())) > 1
+    if len(messages) == len(masses_eV) and not varies:
+        return ""
+    if first == last:
+        return f"at {mass_text(first)}"
+    text = f"from {mass_text(first)} to {mass_text(last)}"
+    text = text if len(messages) == len(between) else f"at {len(messages)} masses {text}"
+    return text + " (the figures are for the last)" * varies

@@ -88,6 +88,8 @@ class Study:
             # A run that was aimed at other limits answers for these too.
             stored = read_manifest(folder)
             primaries, sampling = stored.primaries_requested, stored.configuration["sampling"]
+            held = max((part.first_cascade + part.cascades for part in stored.parts), default=0)
+            primaries = max(held, min(primaries, self.max_primaries or primaries))
         run, source = {"primaries": primaries}, {"mass": mass_eV}
         return self.config.replace(run=run, source=source, sampling=sampling), folder
 
@@ -117,17 +119,14 @@ class Study:
 
     def _finding(self, run: Run, config: Config, limit: Limit, ratio: Ratio) -> Finding:
         bound, source = _bound(config, ratio.value), run.manifest.source
-        if not ratio.value:
+        warnings = model_warnings(run, limit, source, ratio)
+        if ratio.value < _NO_FLUX:
             seen = " of this run" * can_reach(limit, source)
             cause = f"no {PARTICLES[limit.messenger]}{seen} arrives in its range"
-            return Finding(None, None, [f"{cause}, so it gives no bound"])
+            return Finding(None, None, [f"{cause}, so it gives no bound", *warnings])
         if bound is None:
-            return Finding(None, None, ["it excludes no lifetime above 100 ages of the universe"])
-        if ratio.value < _NO_FLUX:
-            return Finding(
-                None, None, ["next to nothing arrives in its range, so it gives no bound"]
-            )
-        warnings = model_warnings(run, limit, source, ratio)
+            cause = "it excludes no lifetime above 100 ages of the universe"
+            return Finding(None, None, [cause, *warnings])
         if ratio.reach > self.error * ratio.value:
             advice = "raise --max-primaries"
             advice = "it excludes nothing anyway" if _excludes_nothing(config, ratio) else advice

@@ -113,7 +113,8 @@ def _draw_limit(
     look = style.limit_style(index)
     is_sensitivity = "sensitivity" in rows.columns and rows["sensitivity"][0]
     title = title if len(title) <= 40 else f"{title[:39]}…"
-    title += " (sensitivity)" * is_sensitivity + " (no bound)" * bool(np.isnan(bound).all())
+    title += " (sensitivity)" * (is_sensitivity and "sensitivity" not in title.lower())
+    title += " (no bound)" * bool(np.isnan(bound).all())
     # A label that starts with an underscore would be left out of the legend.
     label = names.literal(title.lstrip("_"))
     axes.plot(mass, bound, label=label, ls=":" if is_sensitivity else "-", ms=3.5, **look)
@@ -123,5 +124,5 @@ def _draw_limit(
 
 
 def _sentence(note: str) -> str:
-    note = f"A{note[1:]}" if note.startswith("at ") else note
+    note = note[0].upper() + note[1:] if note.startswith(("at ", "from ")) else note
     return note if note.endswith(".") else f"{note}."

@@ -53,7 +53,7 @@ def bounds(
     limits: LimitFlags,
 ) -> None:
     """Find the bound that each --limit sets on a top-down model, against its mass."""
-    from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY
+    from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, third_digit
     from nucascade.analysis.limits.observations import BUILT_IN
     from nucascade.studies.bounds import find_bounds, plan
 
@@ -73,6 +73,5 @@ def bounds(
         form,
         summary={"bound": _MEANINGS[found.rows["key"][0]]},
         notes=[*found.warnings, *found.gaps, *future, _STATISTICAL, ESTIMATE_ONLY],
-        # No limit is known to more than three digits, however exact the flux.
-        errors={"bound": found.rows["bound"] / 100},
+        errors={"bound": found.rows["bound"].map_elements(third_digit, float)},
     )

@@ -104,7 +104,7 @@ def flux(
         notes = _notes(run, table, options["energy_range"], comparisons)
         tell_notes(f"{prefix}{note}" for note in notes)
     if len(runs) == 1:
-        print_result(tables[0], form, summary=_summary(runs[0], verdicts[0], form))
+        _print_fluxes(tables[0], form, _summary(runs[0], verdicts[0], form))
         return
     summary: dict[str, Any] = {"flux_unit": unit}
     if form is Format.JSON:
@@ -114,7 +114,7 @@ def flux(
         ]
     named = zip(titles, tables, strict=True)
     rows = pl.concat(table.select(pl.lit(title).alias("run"), pl.all()) for title, table in named)
-    print_result(rows, form, summary=summary)
+    _print_fluxes(rows, form, summary)
 
 
 @commands.command()
@@ -167,7 +167,18 @@ def scan(
         notes.append(f"{'; '.join(map(str, chosen))}. {ESTIMATE_ONLY}")
     else:
         notes += run_notes(run_for(run, fold=fold), rows["species"].unique().to_list(), within)
-    print_result(rows, form, summary={"primaries": run.primaries}, notes=notes)
+    tell_notes(notes)
+    _print_fluxes(rows, form, {"primaries": run.primaries})
+
+
+def _print_fluxes(rows: "pl.DataFrame", form: Format, summary: dict[str, Any]) -> None:
+    """What is integrated has the error 0, and is rounded to the accuracy of the integral."""
+    from nucascade.analysis.core.expected.samples import ACCURACY
+
+    values = {"flux", "ratio", "expected_events"} & set(rows.columns)
+    print_result(
+        rows, form, summary=summary, errors={name: ACCURACY * rows[name] for name in values}
+    )
 
 
 def _titles(runs: "list[Run]", labels: list[str] | None) -> list[str]:

@@ -153,6 +153,14 @@ def test_few_cascades_get_a_warning_in_a_comparison_and_in_a_scan(relic, caplog)
     assert "mine: at 2 of 2 values it rests on so few" in caplog.text
 
 
+def test_a_point_source_meets_a_limit_that_is_not_per_steradian():
+    source = {"redshift": 1, "energy": 2e19, "luminosity": "1e45 erg/s"}
+    with simulated(Config(run={"primaries": 10}, source=source, physics={"channels": []})) as run:
+        result = compare_with_limit(run, limit([1e18, 1e20], [1, 4], diffuse=False))
+        expected = run.manifest.source["flux_per_primary"] * 1e19 / 2 / math.log(10)
+    assert (result.ratio, result.energy_eV) == pytest.approx((expected, 1e19), rel=1e-4)
+
+
 def test_a_limit_elsewhere_or_of_another_kind_says_so(relic):
     beyond = compare_with_limit(relic, limit([1e24, 1e25], [1, 1]))
     assert str(beyond).endswith("no neutrino arrives in its range")

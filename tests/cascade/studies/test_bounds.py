@@ -210,7 +210,7 @@ def test_the_command_prints_data_alone_and_its_notes_apart(cli, tmp_path, monkey
     outcome = cli(*command, "--limit", "flat.csv", "--format", "csv", "--plot", "out/curve.svg")
     table = pl.read_csv(io.StringIO(outcome.out))
     assert table.columns == ["mass_eV", "limit", "key", "bound", "bound_error"]
-    assert "note: flat, at 1e+09 GeV: no neutrino arrives in its range" in outcome.err
+    assert "note: flat at 1e+09 GeV: no neutrino arrives in its range" in outcome.err
     assert "<svg" in (tmp_path / "out" / "curve.svg").read_text()
     content = json.loads(cli(*command, "--limit", "flat.csv", "--format", "json").out)
     assert content["rows"] == table.to_dicts()
