@@ -53,6 +53,8 @@ def bounds(
     limits: LimitFlags,
 ) -> None:
     """Find the bound that each --limit sets on a top-down model, against its mass."""
+    import polars as pl
+
     from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, third_digit
     from nucascade.analysis.limits.observations import BUILT_IN
     from nucascade.studies.bounds import find_bounds, plan
@@ -73,5 +75,5 @@ def bounds(
         form,
         summary={"bound": _MEANINGS[found.rows["key"][0]]},
         notes=[*found.warnings, *found.gaps, *future, _STATISTICAL, ESTIMATE_ONLY],
-        errors={"bound": found.rows["bound"].map_elements(third_digit, float)},
+        errors={"bound": found.rows["bound"].map_elements(third_digit, pl.Float64)},
     )
