@@ -7,7 +7,13 @@ import numpy as np
 
 from nucascade.engine.final_states.graft import Cuts, Grafted, emit, graft
 from nucascade.engine.final_states.pool import PoolReader
-from nucascade.engine.final_states.trees import Fresh, Pooled, Trees, is_pooled
+from nucascade.engine.final_states.trees import (
+    Fresh,
+    Pooled,
+    Trees,
+    is_pooled,
+    is_slow_pair_of_leptons,
+)
 from nucascade.engine.ledger import Ledger
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.final_states import neutron, pythia, sophia
@@ -100,6 +106,7 @@ class Products:
             if len(rows := np.flatnonzero(pooled := is_pooled(processes))):
                 self._replay_quarks(self._pooled, pairs[rows])
             whole, apart = whole & ~pooled, whole & (np.abs(processes.pdg[:, 0]) > TOP)
+            apart &= ~is_slow_pair_of_leptons(processes)
         if len(rows := np.flatnonzero(apart)):
             self._shower_then_decay(pairs[rows])
         if len(rows := np.flatnonzero(whole & ~apart)):

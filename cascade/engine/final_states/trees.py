@@ -52,6 +52,7 @@ _W_MASS_EV = _Ladder(W_MASS_EV, 2 ** (1 / 3))
 # What photons take grows only as a logarithm, and each replay is fitted to its own √s.
 _MOMENTUM_EV = _Ladder(Z_MASS_EV / 2, 4)
 _LEAST_MOMENTUM_EV = 1e7
+_SLOW_IN_MASSES = 3
 _SCALE_FACTOR = _Ladder(1, 4)
 # Keys are packed into one number, as digits that may be negative.
 _KEY_BASE = 256
@@ -94,6 +95,12 @@ def is_pooled(processes: HardProcesses) -> Flags:
     place, code = _QUARK_SQRT_S_EV.place(processes.sqrt_s_eV), np.abs(processes.pdg[:, 0])
     lowest = _LOWEST_QUARK_RUNG[np.minimum(code, TOP) - 1]
     return np.asarray((place >= lowest) & (place < _HIGHEST_QUARK_RUNG))
+
+
+def is_slow_pair_of_leptons(processes: HardProcesses) -> Flags:
+    """Their radiation grows as a power of the momentum, which no ladder follows."""
+    leptons = np.isin(np.abs(processes.pdg), (11, 13, 15)).all(axis=1)
+    return leptons & (processes.momentum_eV < _SLOW_IN_MASSES * processes.masses_eV.min(axis=1))
 
 
 def _scale_factor(processes: HardProcesses) -> Floats:

@@ -63,6 +63,7 @@ def nearby(channel, sqrt_s_GeV, primaries, **source):
         ("nunubar_bb", 38, 1500),
         ("nunubar_ss", 610, 600),  # its showers start above mZ
         ("nunubar_tautau", 91, 1000),
+        ("nunubar_mumu", 0.25, 10000),  # so slow that radiation changes fast with √s
         ("nunubar_WW", 400, 1000),
         ("nunubar_ZZ", 400, 600),
         ("nunubar_emu", 900, 3000),  # photons take a tenth, from showers that start above mZ
