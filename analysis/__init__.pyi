@@ -1,5 +1,5 @@
 from .core.estimates import Estimate as Estimate
-from .core.labels import through as through
+from .core.labelling.labels import through as through
 from .core.selection import redshift_bins as redshift_bins
 from .exports.crpropa import export_crpropa as export_crpropa
 from .exports.formats import export as export

@@ -5,10 +5,10 @@ from .config import load_config as load_config
 from .config.templates import init as init
 from .physics.errors import InputError as InputError
 from .running.caches import cache as cache
-from .running.opening import merge as merge
-from .running.opening import open_run as open_run
-from .running.opening import verify as verify
 from .running.simulation import simulate as simulate
+from .running.stored.opening import merge as merge
+from .running.stored.opening import open_run as open_run
+from .running.stored.opening import verify as verify
 from .storage.errors import RecordError as RecordError
 from .storage.run import Run as Run
 from .studies.bounds import bounds as bounds

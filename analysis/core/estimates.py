@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.display import html_repr, with_error
-from nucascade.analysis.core.labels import empty_part
+from nucascade.analysis.core.labelling.labels import empty_part
 from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.output.display import html_repr, with_error
 from nucascade.analysis.core.sums import sum_by, sum_over
 from nucascade.physics.arrays import Ints
 from nucascade.storage.errors import RecordError

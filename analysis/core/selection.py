@@ -13,7 +13,7 @@ import polars as pl
 
 from nucascade.analysis.core.expected import samples
 from nucascade.analysis.core.folding import BROUGHT, FOLDED_COLUMNS, Folding, refined
-from nucascade.analysis.core.labels import THROUGH, label_rows
+from nucascade.analysis.core.labelling.labels import THROUGH, label_rows
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.species import (
     BELOW_CODE,
@@ -27,7 +27,7 @@ from nucascade.analysis.core.sums import sum_by
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
-from nucascade.physics.sources.emission import Emission
+from nucascade.physics.sources.sampling.emission import Emission
 from nucascade.physics.units import parse_energy, quoted
 from nucascade.storage.run import Run
 

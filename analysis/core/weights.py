@@ -12,7 +12,7 @@ import polars as pl
 from nucascade.analysis.core.links import read
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.proposal import Proposal
+from nucascade.physics.sources.sampling.proposal import Proposal
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     NEUTRINO_COUNT,

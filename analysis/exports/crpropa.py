@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.estimates import count_primaries, each_part
-from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.folding import CASCADING_CODES
 from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.core.provenance import run_cosmology, run_physics, run_version
 from nucascade.analysis.core.species import species_codes
 from nucascade.analysis.queries.notes import run_notes

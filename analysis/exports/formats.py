@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.labels import DEFAULT_LABELS
+from nucascade.analysis.core.labelling.labels import DEFAULT_LABELS
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of

@@ -13,8 +13,8 @@ import pyhepmc
 from particle import PDGID
 
 from nucascade.analysis.core.estimates import count_primaries
-from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.links import read
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.core.provenance import run_cosmology, run_version
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.constants import GEV

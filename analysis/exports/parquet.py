@@ -9,10 +9,10 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from nucascade.analysis.core.estimates import count_primaries, each_part
-from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.folding import BROUGHT, Folding
-from nucascade.analysis.core.labels import empty_part, label_rows
+from nucascade.analysis.core.labelling.labels import empty_part, label_rows
 from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.core.provenance import is_folded, run_version
 from nucascade.analysis.core.species import listed, species_of
 from nucascade.analysis.queries.arriving import folding_of_all

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nucascade.analysis.core.display import html_repr, rounded, text_repr, with_error
 from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.output.display import html_repr, rounded, text_repr, with_error
 from nucascade.analysis.limits.applicability import (
     PARTICLES,
     check_comparable,

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.labelling.origins import ORIGINS
 from nucascade.analysis.core.species import BELOW, SPECIES
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.sheet import sheet, write, write_notes, write_small

@@ -10,7 +10,7 @@ from functools import cache
 
 from particle import InvalidParticle, Particle, ParticleNotFound
 
-from nucascade.analysis.core.display import last_place, mantissas
+from nucascade.analysis.core.output.display import last_place, mantissas
 
 _SPECIES = {
     "nu": r"all $\nu$",

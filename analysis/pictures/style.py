@@ -20,7 +20,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.pictures.names import CHANNEL_ORDER, literal
 from nucascade.physics.errors import InputError
 

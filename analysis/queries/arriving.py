@@ -9,7 +9,7 @@ from polars.io.plugins import register_io_source
 
 from nucascade.analysis.core.estimates import each_part
 from nucascade.analysis.core.folding import FOLDED_COLUMNS, Folding, refined, run_for
-from nucascade.analysis.core.labels import DEFAULT_LABELS, empty_part, label_rows
+from nucascade.analysis.core.labelling.labels import DEFAULT_LABELS, empty_part, label_rows
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.provenance import is_folded
 from nucascade.analysis.core.species import BELOW_EV, SPECIES, listed, species_codes, species_of

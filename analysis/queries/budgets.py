@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.display import html_repr, text_repr
 from nucascade.analysis.core.estimates import Estimate, Shares, each_part
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.output.display import html_repr, text_repr
 from nucascade.analysis.core.selection import (
     WEIGHTED_ENERGY,
     By,

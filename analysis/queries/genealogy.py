@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import polars as pl
 
-from nucascade.analysis.core.display import html_repr, text_repr
 from nucascade.analysis.core.links import read
+from nucascade.analysis.core.output.display import html_repr, text_repr
 from nucascade.physics.errors import InputError
 from nucascade.physics.units import quoted
 from nucascade.storage.run import Run, RunLike, as_run

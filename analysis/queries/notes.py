@@ -77,6 +77,16 @@ def run_notes(
     return [*run.caveats, *filter(None, notes)]
 
 
+def estimator_notes(run: Run, estimator: str | None) -> list[str]:
+    sampling = run.manifest.configuration["sampling"]
+    if estimator == "expected" or sampling["importance"] != "interactions":
+        return []
+    return [
+        "This run spent its draws on interactions, so its counted untouched flux rests on few, and "
+        "may have errors that are too small: use --estimator expected."
+    ]
+
+
 def _shown_codes(species: Species | None) -> set[int]:
     names = SPECIES if species is None else listed(species)
     names = SPECIES if "all" in names else ["photon" if n == BELOW else n for n in names]

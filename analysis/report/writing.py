@@ -8,15 +8,15 @@ from typing import Any
 import polars as pl
 
 from nucascade.analysis.core.estimates import count_primaries
-from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import read
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.limits.applicability import usable_built_ins
 from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, check_limit, compare_with_limits
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import flow, names, style
-from nucascade.analysis.pictures.curves.binned import Binned, spectrum_tables
 from nucascade.analysis.pictures.curves.flux import draw_flux, near_built_ins
+from nucascade.analysis.pictures.curves.parts.binned import Binned, spectrum_tables
 from nucascade.analysis.pictures.curves.spectra import draw_spectrum
 from nucascade.analysis.pictures.curves.survival import draw_survival, injected_species
 from nucascade.analysis.pictures.pages import picture, render_page

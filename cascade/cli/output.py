@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nucascade.analysis.core.display import Errors, aligned, cells, table_cells
+from nucascade.analysis.core.output.display import Errors, aligned, cells, table_cells
 from nucascade.cli.terminal import printable, tell
 
 if TYPE_CHECKING:

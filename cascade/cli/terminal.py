@@ -29,7 +29,7 @@ def tell(message: str) -> None:
 def open_for_command(path: Path, *, tell_caveats: bool = True) -> "Run":
     """Open a run that holds something, and say what its reader must know."""
     from nucascade.cli.output import tell_notes
-    from nucascade.running.opening import open_run
+    from nucascade.running.stored.opening import open_run
     from nucascade.storage.errors import RecordError
 
     run = open_run(path, checksums=True, intact_only=INTACT_ONLY.get())

@@ -28,7 +28,7 @@ from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import folded, one_of
 from nucascade.physics.sources import omissions
-from nucascade.physics.sources.aiming import MESSENGERS, Window, aimed
+from nucascade.physics.sources.sampling.aiming import MESSENGERS, Window, aimed
 from nucascade.physics.sources.separable import NoEmissionError
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (

@@ -46,7 +46,6 @@ from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.physics.sources import channels, omissions
-from nucascade.physics.sources.aiming import aimed
 from nucascade.physics.sources.black_holes.population import primordial_black_holes
 from nucascade.physics.sources.decays import (
     check_decay_energy,
@@ -55,6 +54,7 @@ from nucascade.physics.sources.decays import (
     injected_part,
 )
 from nucascade.physics.sources.halo import PROFILES, WHOLE_SKY_DEG, Halo
+from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import LOWEST_ENERGY_EV, Spectrum, line, species_shares
 from nucascade.storage.inputs.spectra import Reading, decay_table, hawking_table

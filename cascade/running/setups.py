@@ -7,7 +7,7 @@ from nucascade.config import Config
 from nucascade.engine.setup import Setup
 from nucascade.engine.tables import chance_to_interact
 from nucascade.physics.errors import InputWarning
-from nucascade.physics.sources.aiming import aimed
+from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.source import SampledSource
 from nucascade.storage.manifest import Manifest
 

@@ -21,8 +21,8 @@ from nucascade.running.progress import (
     showing_preparation,
     showing_progress,
 )
-from nucascade.running.resuming import reopen
 from nucascade.running.setups import build_setup
+from nucascade.running.stored.resuming import reopen
 from nucascade.running.versions import versions
 from nucascade.running.workers import check_workers, make_parts
 from nucascade.storage.folder import commit, writing, writing_errors

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.limits.applicability import (
     LOG,
     check_geometry,

@@ -10,7 +10,7 @@ import run_figures
 import scenarios
 import theory_figures
 
-from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.pictures.style import render
 from nucascade.cli.terminal import tell
 from nucascade.physics.errors import InputError

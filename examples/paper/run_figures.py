@@ -9,7 +9,7 @@ from scenarios import HYPOTHESIS, LINE_ENERGIES_EV, REDSHIFTS, Runs, survival, u
 
 from nucascade import Run
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.bands import Curve
+from nucascade.analysis.pictures.curves.parts.bands import Curve
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
 

@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.emission import Emission, tabulated_evolving, tabulated_history
 from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
-from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
+from nucascade.physics.sources.sampling.emission import (
+    Emission,
+    tabulated_evolving,
+    tabulated_history,
+)
+from nucascade.physics.sources.sampling.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.separable import isotropic_flux, redshift_cells, require_emission
 from nucascade.physics.sources.source import Density, SampledSource
 from nucascade.physics.sources.spectrum import NEUTRINOS, PDG_CODES, SPECIES_COUNT, gauss_points

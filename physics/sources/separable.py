@@ -9,8 +9,8 @@ from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.emission import Emission, tabulated_history
-from nucascade.physics.sources.proposal import Proposal, cell_chances, kind_chances
+from nucascade.physics.sources.sampling.emission import Emission, tabulated_history
+from nucascade.physics.sources.sampling.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import Spectrum, gauss_points, over_species
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.sources.emission import Emission
-from nucascade.physics.sources.proposal import Proposal
+from nucascade.physics.sources.sampling.emission import Emission
+from nucascade.physics.sources.sampling.proposal import Proposal
 from nucascade.physics.sources.spectrum import PDG_CODES
 
 # A primary drawn where the model emits nothing keeps this weight, since reweighting divides by it.

@@ -28,7 +28,7 @@ from nucascade.analysis.core.provenance import (
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
-from nucascade.physics.sources.emission import Emission, stored_emission
+from nucascade.physics.sources.sampling.emission import Emission, stored_emission
 from nucascade.storage.run import Part, Run
 
 ESTIMATORS = ("counted", "expected")

@@ -15,16 +15,16 @@ from nucascade.analysis.limits.applicability import usable_built_ins
 from nucascade.analysis.limits.comparisons import check_limit
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves import panels
-from nucascade.analysis.pictures.curves.bands import Frame
-from nucascade.analysis.pictures.curves.binned import Binned, flux_tables, labelled_runs
-from nucascade.analysis.pictures.curves.observations import (
+from nucascade.analysis.pictures.curves.parts import panels
+from nucascade.analysis.pictures.curves.parts.bands import Frame
+from nucascade.analysis.pictures.curves.parts.binned import Binned, flux_tables, labelled_runs
+from nucascade.analysis.pictures.curves.parts.observations import (
     Observation,
     faces,
     observation_notes,
     observations,
 )
-from nucascade.analysis.pictures.curves.panels import Entry, Panel
+from nucascade.analysis.pictures.curves.parts.panels import Entry, Panel
 from nucascade.analysis.queries.fluxes import is_diffuse
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError

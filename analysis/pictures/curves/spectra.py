@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from nucascade.analysis.core.binning import extent_of
 from nucascade.analysis.core.selection import By, EnergyRange, Species
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves import panels
-from nucascade.analysis.pictures.curves.bands import Frame
-from nucascade.analysis.pictures.curves.binned import Binned, labelled_runs, spectrum_tables
-from nucascade.analysis.pictures.curves.panels import Entry, Panel
+from nucascade.analysis.pictures.curves.parts import panels
+from nucascade.analysis.pictures.curves.parts.bands import Frame
+from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_runs, spectrum_tables
+from nucascade.analysis.pictures.curves.parts.panels import Entry, Panel
 from nucascade.storage.run import Run, RunLike
 
 _X_LABEL = "energy $E$ [eV]"

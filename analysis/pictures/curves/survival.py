@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import EnergyRange, Species, as_range
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.bands import Curve, set_energy_limits
+from nucascade.analysis.pictures.curves.parts.bands import Curve, set_energy_limits
 from nucascade.analysis.pictures.parameters import model_text
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.core.files import output_file
 from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.pictures import style
 from nucascade.analysis.pictures.pages import CascadeView, cascade_view, render_page
 from nucascade.analysis.pictures.trees import branches, flights

@@ -68,6 +68,7 @@ def flux(
     from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, compare_with_limits
     from nucascade.analysis.limits.observations import BUILT_IN
+    from nucascade.analysis.queries.notes import estimator_notes
 
     chosen = limits.read(BUILT_IN)
     opened = [open_reweighted(path, settings) for path in paths]
@@ -102,6 +103,7 @@ def flux(
         tell_notes([ESTIMATE_ONLY])
     for prefix, run, table, comparisons in zip(prefixes, runs, tables, verdicts, strict=True):
         notes = _notes(run, table, options["energy_range"], comparisons)
+        notes += estimator_notes(run, estimator)
         tell_notes(f"{prefix}{note}" for note in notes)
     if len(runs) == 1:
         _print_fluxes(tables[0], form, _summary(runs[0], verdicts[0], form))
@@ -184,7 +186,7 @@ def _print_fluxes(rows: "pl.DataFrame", form: Format, summary: dict[str, Any]) -
 def _titles(runs: "list[Run]", labels: list[str] | None) -> list[str]:
     if len(runs) == 1 and not labels:
         return [""]
-    from nucascade.analysis.pictures.curves.binned import run_labels
+    from nucascade.analysis.pictures.curves.parts.binned import run_labels
 
     return run_labels(runs, labels)
 
@@ -216,8 +218,8 @@ def _plot(
     """Draw the runs, and give the tables that were drawn."""
     from matplotlib.figure import Figure
 
-    from nucascade.analysis.pictures.curves.binned import Binned, flux_tables
     from nucascade.analysis.pictures.curves.flux import draw_flux
+    from nucascade.analysis.pictures.curves.parts.binned import Binned, flux_tables
     from nucascade.analysis.pictures.style import write_figure
 
     drawn: list[Binned] = []

@@ -95,6 +95,7 @@ def spectrum(
     from nucascade.analysis.core.expected.samples import ACCURACY
     from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.queries import spectra
+    from nucascade.analysis.queries.notes import estimator_notes
 
     _check_plot(plot)
     runs = [run_for(open_reweighted(path, settings), fold=fold) for path in paths]
@@ -106,7 +107,7 @@ def spectrum(
     }
     tables = []
     if plot is not None:
-        from nucascade.analysis.pictures.curves.binned import spectrum_tables
+        from nucascade.analysis.pictures.curves.parts.binned import spectrum_tables
         from nucascade.analysis.pictures.curves.spectra import draw_spectrum
 
         drawn = {"estimator": estimator or Estimator.EXPECTED, **options}
@@ -119,6 +120,7 @@ def spectrum(
     tables = tables or [spectra.spectrum(run, names(by), **options) for run in runs]
     rows, notes = _joined(runs, tables, labels, options["energy_range"])
     notes += _if_empty(rows, selected=bool(species or energies))
+    notes += [note for run in runs for note in estimator_notes(run, estimator)]
     summary = {"primaries": runs[0].primaries} if len(runs) == 1 else {}
     errors = {"dN_dE": ACCURACY * rows["dN_dE"]} if estimator is Estimator.EXPECTED else None
     print_result(rows, form or Format.TABLE, summary=summary, notes=notes, errors=errors)
@@ -137,7 +139,7 @@ def _joined(
 
     if len(runs) == 1 and not labels:
         return tables[0], run_notes(runs[0], tables[0]["species"].unique().to_list(), ends)
-    from nucascade.analysis.pictures.curves.binned import labelled_notes, run_labels
+    from nucascade.analysis.pictures.curves.parts.binned import labelled_notes, run_labels
 
     labels = run_labels(runs, labels)
     named = zip(labels, tables, strict=True)

@@ -93,7 +93,7 @@ def run(
 @commands.command()
 def verify(run: RunArgument) -> None:
     """Check a run's files, links and energy balances. Status 1 if any is wrong."""
-    from nucascade.running.opening import verify
+    from nucascade.running.stored.opening import verify
 
     result = verify(run)
     for caveat in result.caveats:
@@ -115,7 +115,7 @@ def merge(
     out: Annotated[Path, typer.Option(metavar="RUN", help="A new or empty folder.")],
 ) -> None:
     """Store runs that differ only in their seeds as one."""
-    from nucascade.running.opening import merge
+    from nucascade.running.stored.opening import merge
 
     started = time.monotonic()
     _tell_stored(merge(runs, out, intact_only=INTACT_ONLY.get()), started)

@@ -2,7 +2,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 from particle import Particle
 
-from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.labelling.origins import ORIGINS
 from nucascade.analysis.core.species import SPECIES
 from nucascade.analysis.pictures import names
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS

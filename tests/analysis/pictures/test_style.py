@@ -4,7 +4,7 @@ import sys
 import matplotlib
 import pytest
 
-from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.labelling.origins import ORIGINS
 from nucascade.analysis.core.species import SPECIES
 from nucascade.analysis.pictures import names, style
 from nucascade.physics.errors import InputError

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 from nucascade import Config, InputError
 from nucascade.analysis import budget
 from nucascade.analysis.queries.fluxes import flux
-from nucascade.physics.sources.aiming import Window, aimed
+from nucascade.physics.sources.sampling.aiming import Window, aimed
 from nucascade.studies.reweighting import reweight, scan
 from support.records import simulated
 

@@ -21,7 +21,7 @@ from nucascade.analysis.pictures import (
     plot_spectrum,
     plot_survival,
 )
-from nucascade.analysis.pictures.curves.edges import artificial_edges
+from nucascade.analysis.pictures.curves.parts.edges import artificial_edges
 from support.figures import layout_faults, words_in
 from support.genealogies import random_parts, write_run
 from support.records import simulated

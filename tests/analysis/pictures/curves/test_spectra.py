@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from nucascade.analysis.core.species import ONLY_REDSHIFT
 from nucascade.analysis.pictures import names, plot_spectrum, plot_survival, style
-from nucascade.analysis.pictures.curves.bands import Curve, frame_of
+from nucascade.analysis.pictures.curves.parts.bands import Curve, frame_of
 from support.figures import layout_faults, words_in
 from support.genealogies import PartBuilder, random_parts, write_run
 

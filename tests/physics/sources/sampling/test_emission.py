@@ -8,9 +8,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.integrate import quad
 
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.sources.emission import stored_emission
 from nucascade.physics.sources.general import function_source
-from nucascade.physics.sources.packing import pack, unpack
+from nucascade.physics.sources.sampling.emission import stored_emission
+from nucascade.physics.sources.sampling.packing import pack, unpack
 from nucascade.physics.sources.separable import diffuse_source, point_source
 from nucascade.physics.sources.spectrum import Spectrum, line, power_law, species_shares
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import polars as pl
 
+from nucascade.analysis.core.labelling.origins import origins
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.origins import origins
 from nucascade.analysis.core.species import particle_code, particle_name, species_of
 from nucascade.physics.arrays import Ints
 from nucascade.physics.names import one_of

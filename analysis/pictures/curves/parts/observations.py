@@ -12,7 +12,7 @@ from matplotlib.transforms import Affine2D
 
 from nucascade.analysis.limits.observations import BUILT_IN
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.bands import Frame
+from nucascade.analysis.pictures.curves.parts.bands import Frame
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV
 from nucascade.storage.inputs.limits import Limit

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.sources.packing import exponential, logarithm, pack, unpack
+from nucascade.physics.sources.sampling.packing import exponential, logarithm, pack, unpack
 from nucascade.physics.sources.spectrum import NEUTRINO_COUNT, on_line, padded, plural_name
 
 

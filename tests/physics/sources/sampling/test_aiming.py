@@ -6,10 +6,10 @@ import pytest
 from scipy.stats import chi2
 
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.sources.aiming import Window, aimed
 from nucascade.physics.sources.decays import decaying_relic
 from nucascade.physics.sources.halo import Halo
-from nucascade.physics.sources.proposal import Proposal
+from nucascade.physics.sources.sampling.aiming import Window, aimed
+from nucascade.physics.sources.sampling.proposal import Proposal
 from nucascade.physics.sources.separable import point_source
 from nucascade.physics.sources.spectrum import Spectrum, power_law, species_index, species_shares
 

@@ -14,7 +14,7 @@ from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import By, EnergyRange, Species, as_range
 from nucascade.analysis.core.species import NEUTRINOS
 from nucascade.analysis.pictures import names
-from nucascade.analysis.pictures.curves.bands import Curve
+from nucascade.analysis.pictures.curves.parts.bands import Curve
 from nucascade.analysis.queries.fluxes import flux, flux_per_primary
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nucascade.analysis.core.display import cells, html_repr, rounded, text_repr, with_error
+from nucascade.analysis.core.output.display import cells, html_repr, rounded, text_repr, with_error
 
 
 @pytest.mark.parametrize(

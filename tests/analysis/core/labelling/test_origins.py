@@ -6,11 +6,11 @@ import pytest
 
 from nucascade import RecordError, open_run
 from nucascade.analysis import budget
-from nucascade.analysis.core.origins import ORIGINS
+from nucascade.analysis.core.labelling.origins import ORIGINS
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, channel_group
 from nucascade.storage.kinds import FATES, KINDS, Origin
 
-FORMAT_1 = Path(__file__).parents[2] / "storage" / "format_1"
+FORMAT_1 = Path(__file__).parents[3] / "storage" / "format_1"
 
 
 def test_every_kind_and_channel_has_an_origin_and_a_status_of_its_own():

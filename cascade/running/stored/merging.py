@@ -10,8 +10,8 @@ import pyarrow as pa
 from nucascade.engine.final_states.pool import LANES
 from nucascade.physics.errors import InputError
 from nucascade.running.planning import require_unused
-from nucascade.running.reproducing import remake
 from nucascade.running.setups import build_setup, stored_config, stored_source, with_later_keys
+from nucascade.running.stored.reproducing import remake
 from nucascade.running.versions import DECIDING
 from nucascade.storage.combining import combine
 from nucascade.storage.errors import RecordError

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
-from nucascade.physics.sources.proposal import Grid
+from nucascade.physics.sources.sampling.proposal import Grid
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
     NEUTRINO_COUNT,

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from nucascade.analysis.core.files import output_file
+from nucascade.analysis.core.output.files import output_file
 from nucascade.physics.errors import InputError
 from support.genealogies import random_parts, write_run
 

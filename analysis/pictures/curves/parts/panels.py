@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.curves.bands import Curve, Frame, frame_of
-from nucascade.analysis.pictures.curves.binned import Binned, labelled_notes, run_labels
-from nucascade.analysis.pictures.curves.edges import mark_edges
+from nucascade.analysis.pictures.curves.parts.bands import Curve, Frame, frame_of
+from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_notes, run_labels
+from nucascade.analysis.pictures.curves.parts.edges import mark_edges
 from nucascade.analysis.pictures.parameters import model_text, models_text
 from nucascade.physics.errors import InputError
 

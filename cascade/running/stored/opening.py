@@ -51,7 +51,7 @@ def open_run(
     ['pdg', 'energy_eV']
     """
     if isinstance(path, list | tuple):
-        from nucascade.running.merging import combine_runs
+        from nucascade.running.stored.merging import combine_runs
 
         options = {"checksums": checksums, "intact_only": intact_only}
         runs = [each if isinstance(each, Run) else open_run(each, **options) for each in path]
@@ -91,7 +91,7 @@ def merge(
     >>> nucascade.merge([a, b], out="both")
     <Run both: 100 primaries>
     """
-    from nucascade.running.merging import store
+    from nucascade.running.stored.merging import store
 
     if not isinstance(runs, list | tuple) or len(runs) < 2:
         raise InputError("merging takes a list of two or more runs")
@@ -136,8 +136,8 @@ def _check_unsealed(run: Run) -> None:
     """Format 1 has no checksum, so its source is built again and set against what it stores."""
     if run.manifest.format_version > 1:
         return
-    from nucascade.running.reproducing import same_primaries
     from nucascade.running.setups import build_setup, stored_config, stored_source
+    from nucascade.running.stored.reproducing import same_primaries
 
     altered = f"{run.path / MANIFEST_NAME} was altered"
     try:

@@ -5,8 +5,8 @@ from pathlib import Path
 from nucascade.engine.setup import Setup
 from nucascade.physics.errors import InputError
 from nucascade.running.planning import require_space
-from nucascade.running.reproducing import remake
 from nucascade.running.setups import with_later_keys
+from nucascade.running.stored.reproducing import remake
 from nucascade.storage.differences import differences
 from nucascade.storage.folder import commit, remove_leftovers
 from nucascade.storage.integrity import file_faults

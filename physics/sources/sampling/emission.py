@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.sources.packing import exponential, logarithm, pack, unpack
+from nucascade.physics.sources.sampling.packing import exponential, logarithm, pack, unpack
 from nucascade.physics.sources.spectrum import (
     PDG_CODES,
     SPECIES_COUNT,

@@ -1,0 +1,1 @@
+"""Where each particle came from."""

@@ -1,0 +1,1 @@
+"""Show a result, or write it to a file."""

@@ -1,0 +1,1 @@
+"""What the plots of spectra and fluxes are made of."""

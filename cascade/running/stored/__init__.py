@@ -1,0 +1,1 @@
+"""Take up runs that exist: open, resume, compare and merge them."""
