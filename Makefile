@@ -69,6 +69,7 @@ docs: install $(DEVELOPER_TOOLS)
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	for name in final_states cascade_table queries reweighting bounds; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 paper: install
 	rm -rf runs/paper
