@@ -1,4 +1,4 @@
-"""Read tables from the tests' grammar with these readers and with those of release 30ff40e.
+"""Read tables from the tests' grammar with these readers and with those of version 0.1.
 
 python benchmarks/validation/tables.py PYTHON_WITH_THE_RELEASE [TABLES]
 """

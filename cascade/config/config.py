@@ -91,7 +91,7 @@ class Universe(Section, metaclass=_ShortHelp):
         return CascadeMedium(self.build_cosmology(), fields, self.physics.magnetic_field)
 
 
-class Config(Universe):
+class Config(Universe):  # type: ignore[metaclass]
     """The configuration of a run, with its values in eV, cm and s.
 
     Each of the sections `run`, `source`, `physics`, `sampling` and `cosmology` is a dictionary with

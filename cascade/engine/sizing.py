@@ -45,7 +45,7 @@ def estimate_size(setup: Setup) -> Size:
     rng = np.random.default_rng(0)
     candidates = setup.source.draw(rng, _CANDIDATES)
     # The candidates stand for the source, which may be any function.
-    drawn = hashlib.sha256(np.concatenate(list(vars(candidates).values()))).hexdigest()
+    drawn = hashlib.sha256(np.concatenate(list(vars(candidates).values())).data).hexdigest()
     settings = {
         name: value for name, value in vars(setup).items() if name not in ("source", "seed")
     }
@@ -65,13 +65,16 @@ def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generato
         energy_eV, reach = candidates.energy_eV / 10**decades_down, setup.source.redshift_max
         return chance_to_interact(setup.medium, reach, energy_eV, z, as_neutrino)
 
+    def depth_of_cascade() -> Floats:
+        return np.asarray(sum(4**decades * chance(decades) for decades in range(1, 9)))
+
     cascading = (chance(0) > 0).astype(float) if setup.force_interaction else chance(0)
     cascading *= is_neutrino
     rows = 2.0
     if not setup.secondaries:
         rows += 2 * float(cascading.mean())
     elif cascading.any():
-        guess = 1 + sum(4**decades * chance(decades) for decades in range(1, 9))
+        guess = 1 + depth_of_cascade()
         rows += _mean_rows(
             replace(setup, force_interaction=True), candidates, cascading, guess, rng
         )
@@ -81,7 +84,7 @@ def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generato
     for among in (is_nucleon, ~is_nucleon & ~is_neutrino):
         if among.any():
             hardness = (candidates.energy_eV * (1 + z) / 1e20) ** 0.4 * np.minimum(z / 0.01, 1)
-            guess = 0.1 + hardness + sum(4**decades * chance(decades) for decades in range(1, 9))
+            guess = 0.1 + hardness + depth_of_cascade()
             rows += _mean_rows(setup, candidates, among.astype(float), guess, rng)
     return rows
 

@@ -51,9 +51,8 @@ class Transport:
         # A primary that no propagator carries only redshifts.
         carried = [code for propagator in self._propagators for code in propagator.codes]
         free = np.flatnonzero(~_is_among(primaries.pdg, carried))
-        ledger.add_particles(
-            free, *(each[free] for each in (primaries.pdg, primaries.energy_eV, primaries.weight))
-        )
+        energy_eV, weight = primaries.energy_eV[free], primaries.weight[free]
+        ledger.add_particles(free, primaries.pdg[free], energy_eV, weight)
         seen = dict.fromkeys(self._propagators, ledger.particle_count)
         yield from ((propagator, doomed) for propagator, doomed in injected if len(doomed.z))
 

@@ -100,7 +100,8 @@ def is_pooled(processes: HardProcesses) -> Flags:
 def is_slow_pair_of_leptons(processes: HardProcesses) -> Flags:
     """Their radiation grows as a power of the momentum, which no ladder follows."""
     leptons = np.isin(np.abs(processes.pdg), (11, 13, 15)).all(axis=1)
-    return leptons & (processes.momentum_eV < _SLOW_IN_MASSES * processes.masses_eV.min(axis=1))
+    slow = processes.momentum_eV < _SLOW_IN_MASSES * processes.masses_eV.min(axis=1)
+    return np.asarray(leptons & slow)
 
 
 def _scale_factor(processes: HardProcesses) -> Floats:

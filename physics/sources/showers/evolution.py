@@ -103,7 +103,7 @@ def evolve_lines(rates: Rates, lines: Floats) -> Iterator[Floats]:
     for index in range(rates.steps + 1):
         change = rates.step / 2 * rates.at(index)[1]
         if before is not None:
-            lines = np.linalg.solve(unit - change, (unit + before) @ lines)
+            lines = np.asarray(np.linalg.solve(unit - change, (unit + before) @ lines), dtype=float)
         before = change
         yield lines
 
