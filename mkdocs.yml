@@ -27,6 +27,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [docs/build_site.py:OwnTypes]
             heading_level: 3
             members: false
             separate_signature: true

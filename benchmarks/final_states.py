@@ -1,12 +1,13 @@
-"""The cost of pooled runs and of a recorded proton, in bare PYTHIA events of the same process.
+"""The cost of pooled runs and of propagation, in bare PYTHIA events of the same process.
 
-Usage: python benchmarks/final_states.py [z | deep | proton ...]
+Usage: python benchmarks/final_states.py [z | deep | proton | propagated ...]
 
 Times are the processor's, so that other work on the machine matters less. `z` is run first with
 no pools, in a cache of its own that already holds the tables and the machine code.
 """
 
 import os
+import resource
 import statistics
 import sys
 import tempfile
@@ -69,7 +70,18 @@ def proton(baseline):
     print(f"a proton of 1e21 eV from z = 1: {warm_cost(*arguments):.2f} baseline events")
 
 
+def propagated(baseline):
+    costs = []
+    for species in ([], ["nucleons", "electromagnetic"]):
+        arguments = Z_TO_UU.replace(physics={"propagate": species}), 8192, "injection", baseline
+        cost(*arguments)
+        costs.append(warm_cost(*arguments))
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"Z → uū, fresh: {costs[0]:.2f} baseline events, and {costs[1]:.2f} with all propagated")
+    print(f"the most memory that this process has held: {megabytes:.0f} MB")
+
+
 if __name__ == "__main__":
-    work = {"z": z_burst, "deep": deep, "proton": proton}
+    work = {"z": z_burst, "deep": deep, "proton": proton, "propagated": propagated}
     for name in sys.argv[1:] or work:
         work[name](Baseline())

@@ -5,6 +5,7 @@ import re
 import tempfile
 from pathlib import Path
 
+import griffe
 import nbformat
 import typer
 from mkdocs.structure.files import File
@@ -51,11 +52,23 @@ def api_reference():
     return "\n\n".join(lines)
 
 
+class OwnTypes(griffe.Extension):
+    """Arguments that share a description would all show the type and default of the first."""
+
+    def on_function_instance(self, *, func, **_):
+        def apart(shared):
+            return "".join(f"{name}\n{shared[2]}" for name in shared[1].split(", "))
+
+        if func.docstring:
+            shared = r"^(\w+(?:, \w+)+)\n((?: {4}.*\n)+)"
+            func.docstring.value = re.sub(shared, apart, func.docstring.value, flags=re.MULTILINE)
+
+
 def command_reference():
     program, lines = typer.main.get_command(app), ["# Commands"]
     top = typer.Context(program, info_name="nucascade")
     for name, command in program.commands.items():
-        context = typer.Context(command, top, info_name=name, terminal_width=96)
+        context = typer.Context(command, top, info_name=name, terminal_width=80)
         lines += [f"## {name}", f"```text\n{command.get_help(context)}\n```"]
     return "\n\n".join(lines)
 
