@@ -4,6 +4,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from unittest import mock
 import pytest
 
 from nucascade import InputError, load_config, open_run, simulate, verify
+from nucascade.physics.caching.entries import cache_folder
 from nucascade.storage.manifest import read_manifest
 from support.processes import is_gone, parts_in, started, wait_until
 from support.records import assert_same_tables, chunks_of, simulated
@@ -62,7 +64,7 @@ def test_one_worker_and_two_give_identical_tables(config, uncut):
         assert table.collect()[name].is_unique().all()
 
 
-def test_the_number_of_threads_changes_no_digit(config, tmp_path):
+def test_the_number_of_threads_changes_no_digit(config, uncut, tmp_path):
     def output(threads, *arguments):
         names = "POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"
         # A cache of its own, so that the tables are built with these threads too.
@@ -71,6 +73,8 @@ def test_the_number_of_threads_changes_no_digit(config, tmp_path):
         return subprocess.check_output(command, env=os.environ | settings, cwd=tmp_path)
 
     for threads in "14":
+        # Making `uncut` compiled the kernels, which takes longer than all else here.
+        shutil.copytree(cache_folder() / "machine-code", tmp_path / threads / "machine-code")
         output(threads, "run", config, "--out", f"run{threads}", "--primaries", 300)
     assert open_run(tmp_path / "run1").manifest == open_run(tmp_path / "run4").manifest
     for query in ("budget", "spectrum"):

@@ -6,6 +6,7 @@ import pytest
 
 from nucascade import RecordError, open_run, verify
 from nucascade.storage.checks.consistency import check_tables
+from nucascade.storage.manifest import _checksum
 from support.records import Z_PEAK, configure, simulated
 
 col = pl.col
@@ -118,6 +119,8 @@ def test_a_rewritten_part_is_searched_for_what_is_wrong_in_it(folder):
 def test_a_part_listed_twice_is_a_fault(folder):
     manifest = json.loads((folder / "manifest.json").read_text())
     manifest["parts"][1] = manifest["parts"][0]
+    del manifest["checksum"]
+    manifest["checksum"] = _checksum(manifest)
     (folder / "manifest.json").write_text(json.dumps(manifest))
     with pytest.raises(RecordError, match="overlaps"):
         open_run(folder)
@@ -126,7 +129,8 @@ def test_a_part_listed_twice_is_a_fault(folder):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ('{"format_version": 2}', "format version 2.*upgrade nucascade"),
+        ('{"format_version": 3}', "format version 3.*upgrade nucascade"),
+        ('{"format_version": 2}', "checksum does not match"),
         ('{"format_version": 1}', "damaged: primaries_requested"),
         ('{"format_ver', "damaged"),
         ("[]", "no format_version"),

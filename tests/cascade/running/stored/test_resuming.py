@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
@@ -50,14 +51,16 @@ def assert_resumes(folder, uncut):
 def test_a_cut_at_each_step_of_writing(tmp_path, uncut, stored_before):
     """A copy of the folder before each change to it is what a kill at that moment leaves."""
     folder, cuts = tmp_path / "run", []
+    one_thread = threading.RLock()
     if stored_before:
         simulate(CONFIG, folder, primaries=stored_before)
 
     def copying_first(step):
         def call(*arguments, **options):
-            if folder.exists():
-                cuts.append(shutil.copytree(folder, tmp_path / f"cut{len(cuts)}"))
-            return step(*arguments, **options)
+            with one_thread:
+                if folder.exists():
+                    cuts.append(shutil.copytree(folder, tmp_path / f"cut{len(cuts)}"))
+                return step(*arguments, **options)
 
         return call
 
@@ -123,7 +126,7 @@ def test_another_configuration_is_refused_by_name(folder, uncut, change, named):
 def other_versions(**changed):
     found = versions() | changed
     stack = ExitStack()
-    for module in ("simulation", "reproducing"):
+    for module in ("simulation", "stored.reproducing"):
         stack.enter_context(mock.patch(f"nucascade.running.{module}.versions", return_value=found))
     return stack
 
