@@ -95,11 +95,14 @@ def uncut(name):
     Path(f"{name}.toml").write_text(CONFIGURATIONS[name])
     config = nucascade.load_config(f"{name}.toml")
     make_tables(build_setup(config, config.build_source()), Chunk(0, 0, 150))
-    started = time.monotonic()
-    status, log = finish(start("run", f"{name}.toml", "--out", name))
-    assert status == 0, log
-    seconds = time.monotonic() - started
-    return files_of(name), seconds
+    seconds = []
+    for _ in range(3):
+        shutil.rmtree(name, ignore_errors=True)
+        started = time.monotonic()
+        status, log = finish(start("run", f"{name}.toml", "--out", name))
+        assert status == 0, log
+        seconds.append(time.monotonic() - started)
+    return files_of(name), min(seconds)
 
 
 def wait_for_a_worker_to_deliver(process):
@@ -123,14 +126,17 @@ def main():
     while kills.total() < options.kills:
         name = rng.choice(list(CONFIGURATIONS))
         files, whole_s = expected[name]
-        status = None
+        status, tries = None, 0
         while status != 0:
             workers = 2 if rng.random() < SHARE_WITH_WORKERS else 1
             death = rng.choice(list(DEATHS)[: None if workers == 2 else -1])
             run = start("run", f"{name}.toml", "--out", "cut", "--resume", "--workers", workers)
             if workers == 2:
                 wait_for_a_worker_to_deliver(run)
-            time.sleep(rng.uniform(0.03, 0.06 if workers == 2 else whole_s))
+            # Most runs are cut several times. One that never gets on is given longer.
+            latest_s = whole_s * (0.6 + 0.03 * tries)
+            time.sleep(rng.uniform(0.03, 0.06 if workers == 2 else latest_s))
+            tries += 1
             with suppress(psutil.NoSuchProcess, ProcessLookupError):
                 if run.is_alive():
                     DEATHS[death](psutil.Process(run.pid))
