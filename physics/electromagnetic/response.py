@@ -149,21 +149,23 @@ def _neutrino_slots(
     rows: Ints, weights: Floats, quantiles: Floats, spectra: Spectra, slots: int
 ) -> Floats:
     """The slot of each quantile, plus how far through it that lies."""
-    places, spectrum, shares = np.zeros(quantiles.shape), np.empty(slots), np.empty(slots)
+    places, spectrum, shares = np.zeros(quantiles.shape), np.zeros(slots), np.empty(slots)
     for n in range(len(rows)):
-        total = 0.0
-        spectrum[:] = 0
+        low, high = slots, 0
         for corner in range(4):
             first, end = read_spectrum(spectra, rows[n, corner], NEUTRINO, shares)
-            for slot in range(first, end):
-                spectrum[slot] += weights[n, corner] * shares[slot]
-                total += weights[n, corner] * shares[slot]
-        for column in range(quantiles.shape[1]):
-            left = quantiles[n, column] * total
-            for slot in range(slots):
-                if spectrum[slot] > 0:
-                    places[n, column] = slot + min(left / spectrum[slot], 1.0)
-                    left -= spectrum[slot]
-                    if left <= 0:
-                        break
+            weight, added, sums = weights[n, corner], shares[first:end], spectrum[first:end]
+            for slot in range(end - first):
+                sums[slot] += weight * added[slot]
+            if end > first:
+                low, high = min(low, first), max(high, end)
+        running = spectrum[low:high]
+        for slot in range(1, len(running)):
+            running[slot] += running[slot - 1]
+        for column in range(quantiles.shape[1] if high > low and running[-1] > 0 else 0):
+            wanted = min(max(quantiles[n, column], 1e-100), 1.0) * running[-1]
+            slot = min(int(np.searchsorted(running, wanted)), len(running) - 1)
+            before = running[slot - 1] if slot else 0.0
+            places[n, column] = low + slot + (wanted - before) / (running[slot] - before)
+        running[:] = 0
     return places

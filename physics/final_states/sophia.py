@@ -83,24 +83,29 @@ def _require_in_range(excess_eV2: Floats) -> None:
 
 def _collide(pdg: Ints, excess_eV2: Floats, seed: int) -> _Records:
     photon_GeV = excess_eV2 / GEV**2 / (4 * _FRAME_GEV)
-    codes, mothers, momenta = [], [], []
+    counts, codes, mothers, momenta = [0], bytearray(), bytearray(), bytearray()
     with _borrowed(seed) as library:
         record, last = library.hepevt, None
-        size, code, mother, momentum = record.nhep, record.idhep, record.jmohep[0], record.phep.T
+        # Slices of plain memory cost a fifth of numpy's, which would rival the collision itself.
+        size, code, mother, momentum = (
+            memoryview(column.ravel("F"))
+            for column in (record.nhep, record.idhep, record.jmohep, record.phep)
+        )
+        collide, fill_record = library.eventgen, library.toevt
         for nucleon, energy_GeV in zip(pdg.tolist(), photon_GeV.tolist(), strict=True):
             if nucleon != last:
                 library.initial(_CODES[last := nucleon])
-            library.eventgen(_CODES[nucleon], _FRAME_GEV, energy_GeV, 180.0)
-            library.toevt()
-            count = int(size)
-            codes.append(code[:count].copy())
-            mothers.append(mother[:count].copy())
-            momenta.append(momentum[:count, 3:].copy())
-    energy_GeV, mass_GeV = np.concatenate(momenta).T
+            collide(_CODES[nucleon], _FRAME_GEV, energy_GeV, 180.0)
+            fill_record()
+            counts.append(count := size[0])
+            codes += code[:count]
+            mothers += mother[: 2 * count]
+            momenta += momentum[: 5 * count]
+    energy_GeV, mass_GeV = np.frombuffer(momenta, record.phep.dtype).reshape(-1, 5).T[3:]
     return _Records(
-        np.cumsum([0, *map(len, codes)]),
-        np.concatenate(codes),
-        np.concatenate(mothers),
+        np.cumsum(counts),
+        np.frombuffer(codes, record.idhep.dtype),
+        np.frombuffer(mothers, record.jmohep.dtype)[::2],
         np.maximum(energy_GeV / _FRAME_GEV, _LEAST_SHARE),
         mass_GeV * GEV,
     )
