@@ -29,13 +29,13 @@ _PILOT_GENERATIONS = 500  # and ten times as many where nucleons lose their ener
 @dataclass(frozen=True)
 class Size:
     rows_a_primary: float
-    pooled: bool = False
+    # Each generation has a fixed cost. Pools leave little else, and nucleons make many of them.
+    generations_cost_much: bool = False
 
     @property
     def chunk_size(self) -> int:
         fitting = max(_ROWS_A_CHUNK / self.rows_a_primary, 1)
-        if self.pooled and 256 <= fitting < 1024:
-            # Each generation has a fixed cost, which only a pooled run is fast enough to notice.
+        if self.generations_cost_much and 256 <= fitting < 1024:
             fitting *= 2
         return min(1 << int(np.log2(fitting)), _LARGEST_CHUNK)
 
@@ -54,7 +54,7 @@ def estimate_size(setup: Setup) -> Size:
         (drawn, setup.source.redshift_max, settings, _LARGEST_CASCADE_ROWS),
         lambda: [np.array(_rows_a_primary(setup, candidates, rng))],
     )
-    return Size(float(rows), setup.pooled)
+    return Size(float(rows), setup.pooled or "nucleons" in setup.propagate)
 
 
 def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generator) -> float:
