@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-DEMO = HERE.parent / "examples" / "power_law.toml"
+POWER_LAW = HERE.parent / "examples" / "power_law.toml"
 CORES = sorted(os.sched_getaffinity(0))
 Z_TO_UU = HERE / "z_to_uu.toml"
 AT_THE_LIMITS = "[run]\nprimaries = 1\n{}\n[source]\nredshift = 1000\nenergy = 1e28\n{}"
@@ -92,8 +92,12 @@ def rates():
 
 
 def commands():
-    def demo(**environment):
-        steps = [("run", DEMO), ("budget", "run"), ("spectrum", "run", "--plot", "spectrum.png")]
+    def four_commands(**environment):
+        steps = [
+            ("run", POWER_LAW),
+            ("budget", "run"),
+            ("spectrum", "run", "--plot", "spectrum.png"),
+        ]
         steps += [("report", "run", "--out", "report.html")]
         figures = [command(*step, **environment) for step in steps]
         return sum(seconds for seconds, _ in figures), max(size for _, size in figures)
@@ -102,9 +106,9 @@ def commands():
         for z in (10, 1000):
             found = workload(f"tables {z}", NUCASCADE_CACHE="cold tables")
             yield f"tables from cold, z = {z}", found["unit_s"], found["megabytes"]
-        cold = {"NUCASCADE_CACHE": "cold demo"}
-        yield "demo, nothing cached or compiled", *demo(**cold)
-        yield "demo, again", *demo(**cold)
+        cold = {"NUCASCADE_CACHE": "cold commands"}
+        yield "four commands, nothing cached or compiled", *four_commands(**cold)
+        yield "the same again", *four_commands(**cold)
         yield "`--help`", *min(command("--help") for _ in range(5))
         for title, keys in [
             ("everything recorded", ("", "")),
@@ -123,13 +127,13 @@ def commands():
 
 def scaling():
     def each_command(primaries):
-        made = command("run", DEMO, "--primaries", primaries)
+        made = command("run", POWER_LAW, "--primaries", primaries)
         return [made, *(command(name, "run") for name in ("budget", "spectrum", "verify"))]
 
-    command("run", DEMO)
+    command("run", POWER_LAW)
     pairs = zip(each_command(100_000), each_command(1_000_000), strict=True)
     table(
-        ("demo, 1e5 → 1e6 primaries", "time", "memory", "memory at 1e6"),
+        ("the power law, 1e5 → 1e6 primaries", "time", "memory", "memory at 1e6"),
         (
             (f"`{name}`", f"{s10 / s:.1f}×", f"{mb10 / mb:.2f}×", f"{mb10:.0f} MB")
             for name, ((s, mb), (s10, mb10)) in zip(
@@ -144,7 +148,7 @@ def workers():
         _, _, output = execute(HERE / "workloads.py", "baseline", cores=slice(core, core + 1))
         return json.loads(output)["unit_s"]
 
-    work = "run", Z_TO_UU, "--primaries", 500_000
+    work = "run", Z_TO_UU, "--primaries", 200_000
     command("run", Z_TO_UU, "--primaries", 1)
     (one, _), (two, megabytes) = command(*work), command(*work, "--workers", 2, cores=slice(2))
     alone = baseline_s(0)
@@ -156,8 +160,8 @@ def workers():
 
 def pictures():
     def rows():
-        command("run", DEMO)
-        yield "`report` of the demo", "report.html", ("report", "run")
+        command("run", POWER_LAW)
+        yield "`report` of the power law", "report.html", ("report", "run")
         command("run", written("[run]\nprimaries = 100\n[source]\nredshift = 100\nenergy = 1e26"))
         cascade = workload("cascade near 5000")
         for ending in ("svg", "png", "pdf", "html"):

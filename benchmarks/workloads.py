@@ -18,7 +18,7 @@ from nucascade.physics.final_states.pythia import LONG_LIVED
 from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
 
 ROUNDS = 3
-DEMO = Path(__file__).parents[1] / "examples" / "power_law.toml"
+POWER_LAW = Path(__file__).parents[1] / "examples" / "power_law.toml"
 Z_TO_UU = nucascade.load_config(Path(__file__).with_name("z_to_uu.toml"))
 DEEP = nucascade.Config(source={"redshift": 100, "energy": 1e25})
 
@@ -90,7 +90,7 @@ def recording(config, primaries, *, count_interactions=True):
 
 
 def query(name):
-    run, _ = simulate(pooled(nucascade.load_config(DEMO)), 500_000)
+    run, _ = simulate(pooled(nucascade.load_config(POWER_LAW)), 500_000)
     ask = nucascade.verify if name == "verify" else getattr(analysis, name)
     return in_turn(
         lambda: seconds_for(lambda: ask(run.path if name == "verify" else run)) / rows_of(run)
@@ -102,7 +102,7 @@ def pooled(config):
 
 
 def cold_tables(z):
-    medium = nucascade.load_config(DEMO).build_medium()
+    medium = nucascade.load_config(POWER_LAW).build_medium()
     seconds = seconds_for(lambda: load_tables(medium, z))
     return {"unit_s": seconds, "baseline_s": Baseline().seconds_an_event()}
 
@@ -144,7 +144,7 @@ WORKLOADS = {
     "deep fresh": lambda: recording(DEEP, 1024),
     "deep pool": lambda: recording(pooled(DEEP), 4096),
     "untouched": lambda: recording(
-        nucascade.load_config(DEMO).replace(source={"energy_min": 1e12, "energy_max": 1e16}),
+        nucascade.load_config(POWER_LAW).replace(source={"energy_min": 1e12, "energy_max": 1e16}),
         4_000_000,
         count_interactions=False,
     ),
