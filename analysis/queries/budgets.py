@@ -23,6 +23,7 @@ from nucascade.analysis.core.selection import (
 from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
+from nucascade.physics.sources.source import LEAST_WEIGHT
 from nucascade.storage.run import RunLike
 
 _TOTALS = ("injected_eV", "arrived_eV", "redshift_loss_eV", "dropped_eV", "thinned_eV")
@@ -161,7 +162,9 @@ def budgets(
     keys = {name: key for groups in all_groups for name, key in groups.keys.items()}
     moments = np.zeros((2, len(_TOTALS)))
     all_shares = [Shares(run, list(groups.keys)) for groups in all_groups]
+    has_placeholders = False
     for links in each_part(run):
+        has_placeholders |= bool((links.events["weight"] == LEAST_WEIGHT).any())
         moments += _energy_sums(links)
         for batch in selection.batches(
             links, value=WEIGHTED_ENERGY, weight=pl.col("weight"), **keys
@@ -176,6 +179,10 @@ def budgets(
 
     def result(sums: Shares, groups: Groups) -> Budget:
         table = sums.table()
+        if has_placeholders:
+            # A group that only such draws reach was not sampled, and is not known to be tiny.
+            nothing_eV = LEAST_WEIGHT**0.5 * totals[0]
+            table = table.filter(~pl.col("mean").is_between(0, nothing_eV, "right"))
         if groups.names[0] not in ("generation", "redshift"):
             table = table.sort("mean", descending=True, maintain_order=True)
         whole_eV = float(table["mean"].sum())

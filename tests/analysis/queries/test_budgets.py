@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucascade import analysis
+from nucascade import analysis, simulate
 from nucascade.analysis import budget, share, through
 from nucascade.physics.errors import InputError
+from nucascade.physics.sources.source import LEAST_WEIGHT
 from nucascade.storage.errors import RecordError
 from support.genealogies import PartBuilder, genealogies, random_parts, temporary_run, write_run
 from support.walks import per_cascade, ratio_and_error, walked_arrivals
@@ -142,3 +143,11 @@ def test_a_budget_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "polars" in loaded.split()
     assert not {"matplotlib", "numba", "scipy", "networkx", "pyhepmc"} & set(loaded.split())
+
+
+def test_draws_where_a_model_emits_nothing_make_no_group(tmp_path):
+    relic = {"model": "decaying-relic", "mass": "1e12 GeV", "lifetime": "1e30 s", "channel": "bb"}
+    run = simulate({"source": relic, "physics": {"propagate": []}}, tmp_path, primaries=2000)
+    is_placeholder = pl.col("weight") <= LEAST_WEIGHT
+    assert run.particles.filter(is_placeholder).collect().height > 0
+    assert budget(run, is_placeholder.alias("placeholder")).rows["name"].to_list() == ["false"]
