@@ -1,11 +1,13 @@
 """What a reader of a run's numbers must know, for the species and energies that are shown."""
 
 import weakref
+from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.links import read
+from nucascade.analysis.core.links import Links, read
 from nucascade.analysis.core.provenance import (
     carries_nucleons,
     halo_redshift,
@@ -24,14 +26,18 @@ from nucascade.analysis.core.species import (
     listed,
     species_codes,
 )
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Part, Run, RunLike
 
 _PHOTON, _ELECTRON, _PROTON = 22, 11, 2212
 # Below this, the Galaxy's magnetic field holds a proton back.
 _CONFINED_BELOW_EV = 1e18
+# The E(1+z)³ at which a meson's decay length is its mean free path on the CMB, for σ = 100 μb.
+_MESON_COLLIDES_EV = {211: 4e30, 130: 8e30, 321: 3.2e31}
+_LEAST_TOLD_SHARE = 0.05
 
+_SumsOfPart = Callable[[Part], tuple[float, float]]
 # By the id of each living part, so that the many outputs of a report read it once.
-_dropped_and_kept_eV: dict[int, tuple[float, float]] = {}
+_sums: dict[tuple[int, _SumsOfPart], tuple[float, float]] = {}
 
 
 def run_notes(
@@ -73,6 +79,7 @@ def run_notes(
         _below_the_grid(run, shown, low_eV),
         _confined_to_the_galaxy(run, shown, low_eV),
         _threshold(run, low_eV),
+        _colliding_mesons(run),
     ]
     return [*run.caveats, *filter(None, notes)]
 
@@ -161,13 +168,54 @@ def _threshold(run: Run, low_eV: float) -> str | None:
 
 def _dropped_share(run: Run) -> float:
     """Of the energy that would reach Earth with no threshold, the share that is missing."""
+    dropped, kept = _summed(run, _dropped_and_kept_eV)
+    return dropped / (dropped + kept) if dropped else 0.0
+
+
+def _dropped_and_kept_eV(part: Part) -> tuple[float, float]:
     today = pl.col("dropped_energy_eV") / (1 + pl.col("z"))
     brought = pl.col("weight") * pl.col("arrival_energy_eV")
+    return _total(part.events.select(today)), _total(part.particles.select(brought))
+
+
+def _colliding_mesons(run: Run) -> str | None:
+    colliding_eV, injected_eV = _summed(run, _colliding_and_injected_eV)
+    if colliding_eV <= _LEAST_TOLD_SHARE * injected_eV:
+        return None
+    return (
+        "Mesons decay where they are born, but at these energies and redshifts some would first "
+        f"meet a CMB photon. They carry roughly {min(colliding_eV / injected_eV, 1):.0%} of the "
+        "energy, so the neutrinos come out too hard."
+    )
+
+
+def _colliding_and_injected_eV(part: Part) -> tuple[float, float]:
+    """Redshifted to today: the energy of the mesons that would collide, and all that went in."""
+    links = Links(part)
+    events = links.events.select(["z", "energy_eV", "weight"])
+    stretch, energy_eV = 1 + events["z"].to_numpy(), events["energy_eV"].to_numpy()
+    today_eV = events["weight"].to_numpy() * energy_eV / stretch
+    injected_eV = float(today_eV[links.is_injection].sum())
+    # A meson has less energy than its primary, so most runs need not read their particles.
+    at_most = np.minimum(energy_eV * stretch**3 / min(_MESON_COLLIDES_EV.values()), 1) * today_eV
+    if at_most[links.is_injection].sum() <= _LEAST_TOLD_SHARE / 10 * injected_eV:
+        return 0.0, injected_eV
+    particles = links.particles.select(["pdg", "energy_eV", "weight"])
+    collides_eV = particles["pdg"].abs().replace_strict(_MESON_COLLIDES_EV, default=np.inf)
+    stretch, energy_eV = stretch[links.birth], particles["energy_eV"].to_numpy()
+    odds = energy_eV * stretch**3 / collides_eV.to_numpy()
+    today_eV = particles["weight"].to_numpy() * energy_eV / stretch
+    return float((today_eV * odds / (1 + odds)).sum()), injected_eV
+
+
+def _total(column: pl.LazyFrame) -> float:
+    return float(read(column).to_series().sum())
+
+
+def _summed(run: Run, sums_of: _SumsOfPart) -> tuple[float, float]:
     for part in run.parts:
-        if id(part) not in _dropped_and_kept_eV:
-            sums = part.events.select(today), part.particles.select(brought)
-            dropped, kept = (float(read(each).to_series().sum()) for each in sums)
-            _dropped_and_kept_eV[id(part)] = dropped, kept
-            weakref.finalize(part, _dropped_and_kept_eV.pop, id(part), None)
-    dropped, kept = (sum(_dropped_and_kept_eV[id(part)][i] for part in run.parts) for i in (0, 1))
-    return dropped / (dropped + kept) if dropped else 0.0
+        if (key := (id(part), sums_of)) not in _sums:
+            _sums[key] = sums_of(part)
+            weakref.finalize(part, _sums.pop, key, None)
+    first, second = (sum(_sums[id(part), sums_of][i] for part in run.parts) for i in (0, 1))
+    return first, second

@@ -63,3 +63,16 @@ def test_charged_particles_from_the_halo_are_no_prediction(tmp_path):
     run = run_with(tmp_path, ["nucleons", "electromagnetic"], source=source)
     assert "no prediction" in run_notes(run, "proton", (1e15, 1e20))[0]
     assert run_notes(run, ["proton", "photon", "nu"], (1e18, 1e20)) == []
+
+
+@pytest.mark.parametrize(
+    ("pdg", "z", "share"), [(211, 99, "25%"), (-321, 199, "25%"), (211, 9, None), (111, 99, None)]
+)
+def test_mesons_that_would_meet_the_cmb_are_told_with_their_share(tmp_path, pdg, z, share):
+    """Half of the energy is in a meson that, in the first two, is as likely to collide as not."""
+    part = PartBuilder()
+    primary = part.inject(z=z, energy_eV=8e24)
+    meson, _ = part.interact(*primary, "nunubar_uu", {pdg: 0.5, 14: 0.5}, z=z)
+    part.decay(meson, {22: 1.0})
+    told = [note for note in budget(write_run(tmp_path, [part])).notes if "Mesons" in note]
+    assert [f"roughly {share} of" in note for note in told] == [True] * bool(share)
