@@ -24,6 +24,8 @@ _AXES = {
 }
 # Beyond the weakest point of the strongest bound, the plot shows this factor more.
 _DEPTH = 50
+# It goes up to this far to show the best point of a weaker limit.
+_GREATEST_DEPTH = 1e4
 
 
 def plot_bounds(
@@ -95,10 +97,13 @@ def _frame(axes: Axes, table: pl.DataFrame, key: str) -> float:
     values = bounded["bound"].to_numpy()
     best = pl.col("bound").max() if key == "lifetime" else pl.col("bound").min()
     strongest = bounded.group_by("mass").agg(best)["bound"].to_numpy()
+    of_limits = bounded.group_by("limit").agg(best)["bound"].to_numpy()
+    lags = strongest.min() / of_limits if key == "lifetime" else of_limits / strongest.max()
+    depth = max(_DEPTH, 3 * lags[lags < _GREATEST_DEPTH].max())
     if key == "lifetime":
-        bottom, top = max(values.min() / 3, strongest.min() / _DEPTH), values.max() * 5
+        bottom, top = max(values.min() / 3, strongest.min() / depth), values.max() * 5
     else:
-        bottom, top = values.min() / 5, min(values.max() * 3, strongest.max() * _DEPTH)
+        bottom, top = values.min() / 5, min(values.max() * 3, strongest.max() * depth)
     if key == "dark_matter_fraction" and bottom < 0.1:
         top = min(top, 1)
     axes.set_ylim(bottom, top)
@@ -114,7 +119,9 @@ def _draw_limit(
     is_sensitivity = "sensitivity" in rows.columns and rows["sensitivity"][0]
     title = title if len(title) <= 40 else f"{title[:39]}…"
     title += " (sensitivity)" * (is_sensitivity and "sensitivity" not in title.lower())
-    title += " (no bound)" * bool(np.isnan(bound).all())
+    bottom, top = axes.get_ylim()
+    if not ((bound >= bottom) & (bound <= top)).any():
+        title += " (no bound)" if np.isnan(bound).all() else " (too weak to show)"
     # A label that starts with an underscore would be left out of the legend.
     label = names.literal(title.lstrip("_"))
     axes.plot(mass, bound, label=label, ls=":" if is_sensitivity else "-", ms=3.5, **look)

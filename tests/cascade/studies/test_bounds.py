@@ -200,6 +200,18 @@ def test_the_figure_shades_what_is_excluded_and_nothing_for_a_sensitivity(found)
     )
 
 
+@pytest.mark.parametrize(("key", "weaker"), [("lifetime", 1e-3), ("emissivity", 1e3)])
+def test_a_weak_limit_is_in_the_picture_or_said_not_to_be(key, weaker):
+    rows = [
+        {"mass_eV": mass, "limit": name, "key": key, "bound": 1e30 * weaker**n, "bound_error": 0.0}
+        for n, name in enumerate(["strong", "weak", "idle"])
+        for mass in (1e20, 1e21)
+    ]
+    [axes] = plot_bounds(pl.DataFrame(rows)).axes
+    assert axes.get_ylim()[0] < 1e30 * weaker < axes.get_ylim()[1]
+    assert [line.get_label() for line in axes.lines][1:] == ["weak", "idle (too weak to show)"]
+
+
 def test_the_command_prints_data_alone_and_its_notes_apart(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "relic.toml").write_text(
