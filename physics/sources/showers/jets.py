@@ -3,7 +3,6 @@
 Pions and muons are left undecayed: their decays are known in closed form, which adds no noise.
 """
 
-import os
 import tempfile
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import PythiaError
+from nucascade.physics.final_states.instance import new_pythia
 from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, energy_GeV
 
 # The rows of a tally are the finals and then these. A muon is left if it is a μ⁻ of negative
@@ -61,7 +61,7 @@ _BATCH = 500
 
 def tally_pairs(advance: Callable[[float], None]) -> list[Floats]:
     """The shares [row, node] of each of `PAIRS`. `advance` is told the part that is done."""
-    pythia = _new_pythia()
+    pythia = new_pythia(_SETTINGS)
     effort = np.cumsum([_effort(pair) for pair in PAIRS])
     tallies = []
     for seed, pair in enumerate(PAIRS, start=1):
@@ -81,21 +81,6 @@ def muon_polarisation(muon_GeV: Floats, parent_GeV: Floats, parent_mass_GeV: Flo
 def _effort(pair: Pair) -> float:
     per_event = {15: 6.0, 25: 2.5}.get(pair.pdg, (float(energy_GeV(pair.level)) / 100) ** 0.4)
     return float(pair.events * per_event)
-
-
-def _new_pythia() -> Any:
-    import pythia8mc
-
-    # Another installation's data, named in the environment, would win over the wheel's own.
-    foreign_data = os.environ.pop("PYTHIA8DATA", None)
-    try:
-        pythia = pythia8mc.Pythia("", False)
-    finally:
-        if foreign_data is not None:
-            os.environ["PYTHIA8DATA"] = foreign_data
-    if not all(map(pythia.readString, _SETTINGS)):
-        raise PythiaError("PYTHIA refused the settings for the decay spectra")
-    return pythia
 
 
 def _tally_pair(pythia: Any, pair: Pair, seed: int) -> Floats:

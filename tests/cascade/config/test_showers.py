@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from nucascade.config import showers
+from nucascade.physics.final_states.instance import new_pythia
 from nucascade.physics.sources.showers import jets
 
 
@@ -23,5 +24,5 @@ def test_progress_can_be_silenced(capsys):
 @pytest.mark.parametrize("number", [5, 7])
 def test_a_jet_made_afresh_is_the_cached_one(number):
     """So the spectra are the same on every machine, and do not depend on what ran before."""
-    fresh = jets._tally_pair(jets._new_pythia(), jets.PAIRS[number], seed=number + 1)
+    fresh = jets._tally_pair(new_pythia(jets._SETTINGS), jets.PAIRS[number], seed=number + 1)
     np.testing.assert_array_equal(fresh, showers._tallies()[number])
