@@ -131,11 +131,6 @@ def parse_energy(value: object) -> float:
     return parse_quantity(value, ENERGY)
 
 
-def unit_size(text: str, quantity: Quantity) -> float:
-    """The size of a unit of the given quantity, in eV, cm and s."""
-    return _finite(_unit_size(text, quantity), text)
-
-
 def unit_name(text: str, quantity: Quantity) -> str:
     """The usual spelling of a unit that is one word."""
     unit = _unit_size(text, quantity), quantity.dimension

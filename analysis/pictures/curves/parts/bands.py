@@ -184,9 +184,3 @@ def frame_of(
     bottom = min(max(bottom, lowest / 10, highest / 1e12), floor or math.inf)
     inside = np.concatenate([c.low_eV[c.trusted & (c.values > bottom)] for c in filled])
     return Frame(inside.min() / 2, inside.max() * 4, bottom, 4 * highest)
-
-
-def frame_curves(axes: Axes, curves: Sequence[Curve], *, decades: float = 3) -> None:
-    """Give axes the `frame_of` some curves."""
-    if frame := frame_of(curves, decades=decades):
-        frame.apply(axes)
