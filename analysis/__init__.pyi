@@ -8,6 +8,7 @@ from .limits import Limit as Limit
 from .limits import read_limit as read_limit
 from .limits.comparisons import Comparison as Comparison
 from .limits.comparisons import compare_with_limit as compare_with_limit
+from .notes.results import run_notes as run_notes
 from .queries.arriving import arrivals as arrivals
 from .queries.arriving import labelled_particles as labelled_particles
 from .queries.budgets import Budget as Budget
@@ -23,7 +24,6 @@ from .queries.genealogy import cascade_tables as cascade_tables
 from .queries.genealogy import channel_chain as channel_chain
 from .queries.genealogy import descendants as descendants
 from .queries.genealogy import generation as generation
-from .queries.notes import run_notes as run_notes
 from .queries.spectra import injected_spectrum as injected_spectrum
 from .queries.spectra import spectrum as spectrum
 from .queries.spectra import spectrum_ratio as spectrum_ratio

@@ -15,9 +15,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import numpy as np
 
-from nucascade.analysis.core.response import load_response
 from nucascade.physics.electromagnetic.fold import Fold
 from nucascade.physics.electromagnetic.medium import CascadeMedium
+from nucascade.storage.tables.responses import load_response
 
 
 def seconds_to_fold_a_line() -> float:

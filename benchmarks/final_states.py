@@ -52,7 +52,7 @@ def z_burst(baseline):
     shared = cache_folder()
     with tempfile.TemporaryDirectory() as folder:
         # The tables and the machine code stay in this process.
-        os.environ["NUCASCADE_CACHE"], pool._block = folder, pool._Shelf()
+        os.environ["NUCASCADE_CACHE"], pool._block = folder, pool._BlockCache()
         print(f"Z → uū, pool, no pools yet: {1 / cost(*arguments):.2f}× the baseline")
         print(f"Z → uū, pool, warm: {1 / warm_cost(*arguments):.2f}× the baseline")
     os.environ["NUCASCADE_CACHE"] = str(shared)

@@ -13,9 +13,9 @@ import pythia8mc
 
 import nucascade
 from nucascade import analysis
-from nucascade.engine.tables import load_tables
 from nucascade.physics.final_states.pythia import LONG_LIVED
 from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
+from nucascade.storage.tables.depths import load_depth
 
 ROUNDS = 3
 POWER_LAW = Path(__file__).parents[1] / "examples" / "power_law.toml"
@@ -102,8 +102,8 @@ def pooled(config):
 
 
 def cold_tables(z):
-    medium = nucascade.load_config(POWER_LAW).build_medium()
-    seconds = seconds_for(lambda: load_tables(medium, z))
+    medium = nucascade.load_config(POWER_LAW).universe.medium
+    seconds = seconds_for(lambda: load_depth(medium, z))
     return {"unit_s": seconds, "baseline_s": Baseline().seconds_an_event()}
 
 

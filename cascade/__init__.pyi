@@ -16,9 +16,9 @@ from .studies.decay_spectra import decay_spectrum as decay_spectrum
 from .studies.decay_spectra import plot_decay_spectrum as plot_decay_spectrum
 from .studies.inspecting import Inspection as Inspection
 from .studies.inspecting import inspect as inspect
-from .studies.rates import optical_depth as optical_depth
-from .studies.rates import rate as rate
-from .studies.rates import survival as survival
-from .studies.rates import xsec as xsec
+from .studies.rates.tables import optical_depth as optical_depth
+from .studies.rates.tables import rate as rate
+from .studies.rates.tables import survival as survival
+from .studies.rates.tables import xsec as xsec
 from .studies.reweighting import reweight as reweight
 from .studies.reweighting import scan as scan

@@ -15,6 +15,9 @@ MPC_CM = 3.0856775814913673e24
 YEAR_S = 365.25 * 86400
 # CODATA 2018.
 NEWTON_CM3_G_S2 = 6.67430e-8
+FINE_STRUCTURE = 1 / 137.035999084
+# Decays and pair loss use six digits of it. A stored run resumes only if its last bit is the same.
+ROUNDED_FINE_STRUCTURE = 1 / round(1 / FINE_STRUCTURE, 3)
 GRAM_EV = SPEED_OF_LIGHT_CM_S**2 * ERG_EV
 
 CMB_TEMPERATURE_EV = 2.72548 * BOLTZMANN_EV_K

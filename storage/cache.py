@@ -17,14 +17,14 @@ _ALIGNMENT = 64
 _LENGTH_BYTES = 8
 
 
-def cached(shelf: str, key: object, build: Callable[[], Arrays]) -> Arrays:
+def cached(category: str, key: object, build: Callable[[], Arrays]) -> Arrays:
     """What `build` returns.
 
     The repr of `key` must hold every value that it depends on. Its code needs no mention: an
     entry lasts as long as the module that defines `build`, and all that this imports, are the same.
     """
     module = (build.func if isinstance(build, partial) else build).__module__
-    path = entry_path(shelf, (key, fingerprint(module)))
+    path = entry_path(category, (key, fingerprint(module)))
     if content := read_entry(path):
         return list(_unpack(content))
     arrays = build()

@@ -1,9 +1,10 @@
 """How two manifests differ in what decides the meaning of their cascades."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
+from nucascade.physics.description import Configuration
 from nucascade.storage.manifest import Manifest
 
 # What the source worked out from its keys, in words.
@@ -16,12 +17,12 @@ _WORKED_OUT = {
 
 def differences(old: Manifest, new: Manifest, *, ignoring: Collection[str]) -> list[str]:
     """In words. `ignoring` names keys of `[run]`."""
-    was, now = _settings(old, ignoring), _settings(new, ignoring)
-    found = [
-        f"{name} was {was.get(name)!r} and is now {now.get(name)!r}"
-        for name in was | now
-        if was.get(name) != now.get(name)
-    ]
+    # An input table may move, since its content is compared.
+    was, now = (
+        flattened(each.configuration, lambda _, key: names_a_file(key) or key in ignoring)
+        for each in (old, new)
+    )
+    found = changed_settings(was, now)
     inputs_were, inputs_are = (each.source.get("inputs", {}) for each in (old, new))
     found += [
         f"the content of source.{key} has changed"
@@ -39,14 +40,22 @@ def names_a_file(key: str) -> bool:
     return key.rpartition("_")[2] == "file"
 
 
-def _settings(manifest: Manifest, ignoring: Collection[str]) -> dict[str, Any]:
-    # An input table may move, since its content is compared.
+def flattened(configuration: Configuration, skip: Callable[[str, str], bool]) -> dict[str, Any]:
+    """By `section.key`."""
     return {
         f"{section}.{key}": value
-        for section, values in manifest.configuration.items()
+        for section, values in configuration.items()
         for key, value in values.items()
-        if not names_a_file(key) and not (section == "run" and key in ignoring)
+        if not skip(section, key)
     }
+
+
+def changed_settings(was: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    return [
+        f"{name} was {was.get(name)!r} and is now {now.get(name)!r}"
+        for name in was | now
+        if was.get(name) != now.get(name)
+    ]
 
 
 def _agree(one: Any, other: Any) -> bool:

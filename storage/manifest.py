@@ -8,6 +8,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, computed_field, model_validator
 
+from nucascade.physics.description import Description
+from nucascade.physics.sources.source import Source
+from nucascade.physics.universe import BEFORE_THE_KEY
 from nucascade.storage.errors import ManifestError, RecordError
 
 FORMAT_VERSION = 2
@@ -25,17 +28,9 @@ _REQUIRED_IN_FORMAT_1 = {
     ("configuration", "sampling"): "final_states force_interaction thinning",
     ("configuration", "cosmology"): "hubble omega_matter",
 }
-# What the keys that format 1 lacks stood for in its runs.
-_IMPLIED_IN_FORMAT_1: dict[str, dict[str, Any]] = {
-    "physics": {
-        "propagate": [],
-        "cascade_fields": ["cmb", "ebl", "radio"],
-        "radio_history": "like-cmb",
-        "magnetic_field": 0.0,
-        "polarisation": False,
-        "overdensity_index": 0.0,
-        "off_shell_w": False,
-    },
+# What a key stood for in the runs that lack it.
+_IMPLIED: dict[str, dict[str, Any]] = {
+    "physics": BEFORE_THE_KEY,
     "sampling": {"importance": "even", "aim": []},
 }
 
@@ -116,6 +111,13 @@ class Manifest(_Entry):
     @property
     def seeds(self) -> tuple[int, ...]:
         return self.merged_seeds or (self.configuration["run"]["seed"],)
+
+    @property
+    def nucascade_version(self) -> str:
+        return self.versions.get("nucascade", "unknown")
+
+    def description(self, *, fold: bool = False) -> Description:
+        return Description.of(self.configuration, Source.from_stored(self.source), fold=fold)
 
     def sealed(self) -> bytes:
         """The content of its file, with a checksum of all the rest."""
@@ -217,6 +219,6 @@ def _contradictions(manifest: Manifest, content: dict[str, Any]) -> Iterator[str
 
 def _with_implied_keys(manifest: Manifest) -> Manifest:
     configuration = dict(manifest.configuration)
-    for section, keys in _IMPLIED_IN_FORMAT_1.items():
+    for section, keys in _IMPLIED.items():
         configuration[section] = keys | configuration.get(section, {})
     return manifest.model_copy(update={"configuration": configuration})

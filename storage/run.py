@@ -2,14 +2,17 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
-from nucascade.physics.errors import InputError
-from nucascade.physics.units import quoted
+from nucascade.physics.description import Description
+from nucascade.physics.notes import Kind, Note, sentences
 from nucascade.storage.errors import RecordError
+from nucascade.storage.inputs import text
 from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import Manifest, PartEntry, read_manifest
 from nucascade.storage.schema import SCHEMAS
@@ -42,6 +45,8 @@ class Run:
     skipped: tuple[str, ...] = field(default=(), kw_only=True)
     # The runs that it combines, if it was opened from several folders.
     members: tuple["Run", ...] = field(default=(), kw_only=True)
+    # Whether queries hand its photons and electrons to their cascades, though it did not.
+    folded_on_request: bool = field(default=False, kw_only=True)
 
     @property
     def primaries(self) -> int:
@@ -56,31 +61,33 @@ class Run:
     def particles(self) -> pl.LazyFrame:
         return pl.concat([part.particles for part in self.parts] or [no_rows("particles")])
 
+    @cached_property
+    def description(self) -> Description:
+        return self.manifest.description(fold=self.folded_on_request)
+
     @property
     def caveats(self) -> list[str]:
         """What a reader of this run's numbers must know."""
-        caveats = []
-        if not self.manifest.complete:
-            caveats.append(
-                f"This run is incomplete: it holds {self.manifest.primaries:,} of "
-                f"{self.manifest.primaries_requested:,} primaries, and results are "
-                "normalised to those it holds."
-            )
+        return sentences(self.standing_notes())
+
+    def standing_notes(self) -> Iterator[Note]:
+        """Those that hold for every result of this run."""
+        yield from self.record_notes()
+        yield from self.description.universe.unlikely_values()
+        yield from self.description.source.notes
+
+    def record_notes(self) -> Iterator[Note]:
+        """Those that hold whatever source it answers for."""
+        manifest = self.manifest
+        if not manifest.complete:
+            yield Kind.INCOMPLETE.note(manifest.primaries, wanted=manifest.primaries_requested)
         if self.skipped:
             more = f", and {len(self.skipped) - 1} more" if len(self.skipped) > 1 else ""
-            caveats.append(f"Damaged parts are left out: {self.skipped[0]}{more}.")
-        if self.manifest.mixed:
-            caveats.append(
-                "This run was resumed by versions that make other cascades than those that began "
-                "it. Its manifest says which made each part."
-            )
-        caveats += self.manifest.doubts
-        if (reuse := self.manifest.pool_reuse) > 1 and not self.manifest.pool_lanes:
-            caveats.append(
-                f"Pooled final states were used up to about {reuse:.1f} times each, so true "
-                f"errors can be up to {math.sqrt(reuse):.1f} times those shown."
-            )
-        return [*caveats, *self.manifest.source.get("omissions", ())]
+            yield Kind.DAMAGED.note(faults=self.skipped[0] + more)
+        if manifest.mixed:
+            yield Kind.MIXED.note()
+        if (reuse := manifest.pool_reuse) > 1 and not manifest.pool_lanes:
+            yield Kind.POOL_REUSE.note(reuse, factor=math.sqrt(reuse))
 
     def __repr__(self) -> str:
         state = "" if self.manifest.complete else ", incomplete"
@@ -122,9 +129,7 @@ def as_run(run: RunLike) -> Run:
 
 
 def as_path(folder: object) -> Path:
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"expected a run or the path of one, not {quoted(folder)}")
-    return Path(folder)
+    return text.as_path(folder, "a run or the path of one")
 
 
 def scan_part(folder: Path, entry: PartEntry) -> Part:

@@ -6,10 +6,10 @@ from numbers import Real
 
 import polars as pl
 
+from nucascade.analysis.core.estimators import FOR_ROWS
 from nucascade.analysis.core.expected.samples import emitted_range_eV
 from nucascade.analysis.core.folding import power_of_ten
 from nucascade.analysis.core.links import read
-from nucascade.analysis.core.provenance import is_folded
 from nucascade.analysis.core.selection import ENERGY, EnergyRange, as_range
 from nucascade.analysis.core.species import BELOW_EV
 from nucascade.physics.errors import InputError
@@ -74,30 +74,22 @@ def log_bins(
     return Bins(pl.Series([low, *inner, high]), fixed=True)
 
 
-def arrival_bins(
-    run: Run, bins_per_decade: int, energy_range: EnergyRange | None, estimator: str = "counted"
-) -> Bins:
-    """`log_bins` that cover every arrival, unless a range is given."""
-    tables = [part.particles for part in run.parts] if energy_range is None else []
-    ends = [*extent_of(tables, ENERGY)]
-    if energy_range is None and estimator == "expected":
-        ends += emitted_range_eV(run)
-    if is_folded(run):
-        ends.append(BELOW_EV)
-    return log_bins(bins_per_decade, energy_range, (min(ends), max(ends)))
-
-
-def injection_bins(
+def run_bins(
     run: Run,
     bins_per_decade: int,
     energy_range: EnergyRange | None,
-    energy: pl.Expr,
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
+    *,
+    injected: pl.Expr | None = None,
 ) -> Bins:
-    """`log_bins` that cover this energy of every injection, unless a range is given."""
-    injected = pl.col("parent_event_id").is_null()
-    tables = [part.events.filter(injected) for part in run.parts] if energy_range is None else []
-    ends = [*extent_of(tables, energy)]
+    """`log_bins` over a range, or else over every arrival or this energy of the `injected`."""
+    ends = [1.0]
+    if energy_range is None and injected is None:
+        ends = [*extent_of([part.particles for part in run.parts], ENERGY)]
+        ends += [BELOW_EV] * run.description.is_folded
+    elif energy_range is None and injected is not None:
+        is_injection = pl.col("parent_event_id").is_null()
+        ends = [*extent_of([part.events.filter(is_injection) for part in run.parts], injected)]
     if energy_range is None and estimator == "expected":
         ends += emitted_range_eV(run)
     return log_bins(bins_per_decade, energy_range, (min(ends), max(ends)))

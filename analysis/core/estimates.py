@@ -7,7 +7,6 @@ Cascades of one lane of a pooled run may share final states. There the error is 
 time with the lane as the draw, and the larger one is given.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,8 +16,9 @@ import polars as pl
 from nucascade.analysis.core.labelling.labels import empty_part
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.output.display import html_repr, with_error
-from nucascade.analysis.core.sums import sum_by, sum_over
-from nucascade.physics.arrays import Ints
+from nucascade.analysis.core.sums import example_rows, group_numbers, sum_by, sum_over
+from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.sources.source import NEGLIGIBLE_WEIGHT
 from nucascade.storage.errors import RecordError
 from nucascade.storage.run import Run
 
@@ -50,6 +50,18 @@ class Estimate(NamedTuple):
         return html_repr("Estimate", {"value": self.value, "value_error": self.error})
 
 
+class Ratio(NamedTuple):
+    """A model over what a limit allows, and the energy that decides it.
+
+    `upper_error` is how much higher it would be if every bin or threshold rose by its error.
+    """
+
+    value: float
+    error: float
+    energy_eV: float | None
+    upper_error: float
+
+
 def count_primaries(run: Run) -> int:
     """The number by which weighted sums are divided."""
     if not run.primaries:
@@ -60,7 +72,7 @@ def count_primaries(run: Run) -> int:
 def each_part(run: Run) -> Iterator[Links]:
     links = None
     for part in run.parts or [empty_part()]:
-        links = Links(part, like=links, run=run)
+        links = Links(part, run, like=links)
         yield links
 
 
@@ -68,7 +80,7 @@ class Lanes:
     """The groups of a pooled run's cascades that share no final state. Other runs have none."""
 
     def __init__(self, run: Run) -> None:
-        self._modulus = run.manifest.pool_lanes
+        self.cascades, self._modulus = count_primaries(run), run.manifest.pool_lanes
         self._firsts = np.array([part.first_cascade for part in run.parts], dtype=np.int64)
         self._shifts = np.array([part.cascade_shift for part in run.parts], dtype=np.int64)
         self.sizes = np.zeros(self._modulus)
@@ -84,17 +96,62 @@ class Lanes:
         return np.asarray((cascade_ids - shifts) % self._modulus)
 
 
-class _Sums:
-    """Terms that are added up by their keys, batch after batch."""
+class Moments:
+    """The sums that give the mean per primary, and its error, in each of some numbered cells."""
 
-    def __init__(self, run: Run, keys: Sequence[str]) -> None:
-        self.primaries, self.keys = count_primaries(run), list(keys)
-        self._lanes = Lanes(run)
+    def __init__(self, lanes: Lanes, cells: int) -> None:
+        self._lanes = lanes
+        # By cell: Σx and Σx² over the cascades, and then Σx in each lane.
+        self._sums = np.zeros((2 + len(lanes.sizes), cells))
+
+    def add(self, cascade: Ints, cell: Ints, value: Floats) -> None:
+        """No cascade may have two values in one cell."""
+        sums, squares, in_lanes = self._sums[0], self._sums[1], self._sums[2:]
+        sums += np.bincount(cell, value, len(sums))
+        squares += np.bincount(cell, value**2, len(sums))
+        if self._lanes.count > 1:
+            np.add.at(in_lanes, (self._lanes.of(cascade), cell), value)
+
+    def renumber(self, numbers: Ints, cells: int) -> None:
+        """Move each cell to its new number, among so many."""
+        before, self._sums = self._sums, np.zeros((len(self._sums), cells))
+        self._sums[:, numbers] = before
+
+    def estimate(self, known: Floats) -> Floats:
+        """[mean or error, cell]. `known` is exact, and already per primary."""
+        draws, lanes, drawn = (
+            self._lanes.cascades,
+            self._lanes,
+            self._sums[0] / self._lanes.cascades,
+        )
+        scatter = np.maximum(self._sums[1] - draws * drawn**2, 0)
+        error = np.sqrt(scatter * (draws / (draws - 1))) / draws if draws > 1 else np.abs(drawn)
+        if lanes.count > 1:
+            scatter = ((self._sums[2:] - np.outer(lanes.sizes, drawn)) ** 2).sum(axis=0)
+            error = np.maximum(error, np.sqrt(scatter * lanes.count / (lanes.count - 1)) / draws)
+        found = np.array([drawn + known, error])
+        return np.where(np.abs(found) < NEGLIGIBLE_WEIGHT, 0, found)
+
+
+class Shares:
+    """Each group's `share` of the summed `value` of all groups that agree `within`.
+
+    The table also has `share_error`, and the `mean` per primary of `value` and of `weight`,
+    which the rows must hold too, with a `weight_error` to round the latter by.
+
+    With x a cascade's sum in the group, y that in the other groups
+    and R the share, the variance is Σ((1 − R) x − R y)² / (Σx + Σy)², times N/(N − 1). In this
+    form it does not cancel when R is near 1.
+    """
+
+    def __init__(self, run: Run, keys: Sequence[str], within: Sequence[str] = ()) -> None:
+        self.keys, self._within, self._lanes = [*within, *keys], within, Lanes(run)
         self._terms: list[pl.DataFrame] = []
         self._in_lanes: list[pl.DataFrame] = []
 
-    def _add(self, cells: pl.DataFrame, terms: pl.DataFrame) -> None:
-        self._terms = [sum_by(pl.concat([*self._terms, sum_by(terms, self.keys)]), self.keys)]
+    def add(self, batch: pl.LazyFrame) -> None:
+        cells = _per_cascade(batch, self.keys, "weight")
+        self._terms = [sum_by(pl.concat([*self._terms, self._terms_of(cells)]), self.keys)]
         if self._lanes.count > 1:
             lanes = cells.with_columns(cascade_id=self._lanes.of(cells[_DRAW].to_numpy()))
             self._in_lanes = [sum_by(pl.concat([*self._in_lanes, lanes]), [_DRAW, *self.keys])]
@@ -107,69 +164,15 @@ class _Sums:
         both = both.with_columns(pl.exclude(self.keys).fill_null(0.0))
         return sum_by(both, self.keys).sort(self.keys)
 
-
-class Means(_Sums):
-    """For each group, the `mean` per primary of the summed `value`, and its `error`."""
-
-    def add(self, batch: pl.LazyFrame) -> None:
-        cells = _per_cascade(batch, self.keys)
-        self._add(cells, cells.select(*self.keys, x=_VALUE, xx=_VALUE**2))
-
     def table(self, known: pl.DataFrame | None = None) -> pl.DataFrame:
-        """`known` holds more rows, whose values are exact and already per primary.
-
-        `cascades` is (Σx)²/Σx², the effective number of those that the error rests on.
-        """
-        primaries, sums = self.primaries, self._with_known(self._terms[0], known)
-        drawn = pl.col("x") / primaries
-        scatter = pl.col("xx") - primaries * drawn**2
-        error = _scatter_to_error(scatter, primaries) / primaries if primaries > 1 else drawn.abs()
+        """`known` is as for `means`, and adds no `weight`."""
+        table = self._shares(self._terms[0], known, self._lanes.cascades)
         if self._in_lanes:
-            error = pl.max_horizontal(error, pl.lit(self._error_of_lanes(known)))
-        return sums.select(
-            *self.keys,
-            mean=drawn + pl.col("known"),
-            error=error,
-            cascades=(pl.col("x") ** 2 / pl.col("xx")).fill_nan(math.inf),
-        )
-
-    def _error_of_lanes(self, known: pl.DataFrame | None) -> pl.Series:
-        size = pl.Series(self._lanes.sizes).gather(self._in_lanes[0][_DRAW])
-        terms = self._in_lanes[0].select(*self.keys, x=_VALUE, xx=_VALUE**2, xn=_VALUE * size)
-        mean = pl.col("x") / self.primaries
-        squared_sizes = float((self._lanes.sizes**2).sum())
-        scatter = pl.col("xx") - 2 * mean * pl.col("xn") + mean**2 * squared_sizes
-        error = _scatter_to_error(scatter, self._lanes.count) / self.primaries
-        return self._with_known(sum_by(terms, self.keys), known).select(error).to_series()
-
-
-class Shares(_Sums):
-    """Each group's `share` of the summed `value` of all groups that agree `within`.
-
-    The table also has `share_error`, and the `mean` per primary of `value` and of `weight`,
-    which the rows must hold too, with a `weight_error` to round the latter by.
-
-    With x a cascade's sum in the group, y that in the other groups
-    and R the share, the variance is Σ((1 − R) x − R y)² / (Σx + Σy)², times N/(N − 1). In this
-    form it does not cancel when R is near 1.
-    """
-
-    def __init__(self, run: Run, keys: Sequence[str], within: Sequence[str] = ()) -> None:
-        super().__init__(run, [*within, *keys])
-        self._within = within
-
-    def add(self, batch: pl.LazyFrame) -> None:
-        cells = _per_cascade(batch, self.keys, "weight")
-        self._add(cells, self._terms_of(cells))
-
-    def table(self, known: pl.DataFrame | None = None) -> pl.DataFrame:
-        """`known` is as for `Means`, and adds no `weight`."""
-        table = self._shares(self._terms[0], known, self.primaries)
-        if not self._in_lanes:
-            return table
-        terms = sum_by(self._terms_of(self._in_lanes[0]), self.keys)
-        of_lanes = self._shares(terms, known, self._lanes.count)["share_error"]
-        return table.with_columns(pl.max_horizontal("share_error", pl.lit(of_lanes)))
+            terms = sum_by(self._terms_of(self._in_lanes[0]), self.keys)
+            of_lanes = self._shares(terms, known, self._lanes.count)["share_error"]
+            table = table.with_columns(pl.max_horizontal("share_error", pl.lit(of_lanes)))
+        # Such a group was not sampled, and is not known to be tiny.
+        return table.filter(~pl.col("mean").is_between(0, NEGLIGIBLE_WEIGHT, "right"))
 
     def _terms_of(self, cells: pl.DataFrame) -> pl.DataFrame:
         y = pl.lit(pl.Series(sum_over(cells, "value", [_DRAW, *self._within]))) - _VALUE
@@ -181,7 +184,7 @@ class Shares(_Sums):
             return column.sum().over(self._within) if self._within else column.sum()
 
         xx, xy, yy = map(pl.col, ("xx", "xy", "yy"))
-        exact = self.primaries * pl.col("known")
+        exact = self._lanes.cascades * pl.col("known")
         x = pl.col("x") + exact
         total, total_squares = of_all_groups(x), of_all_groups(xx + xy)
         # Σy² so far lacks the cascades that have nothing in the group.
@@ -194,65 +197,40 @@ class Shares(_Sums):
         error = _scatter_to_error(scatter, draws) / total if draws > 1 else share
         return self._with_known(sums, known).select(
             *self.keys,
-            mean=x / self.primaries,
-            weight=_WEIGHT / self.primaries,
+            mean=x / self._lanes.cascades,
+            weight=_WEIGHT / self._lanes.cascades,
             weight_error=_scatter_to_error(pl.col("ww") - _WEIGHT**2 / draws, max(draws, 2))
-            / self.primaries,
+            / self._lanes.cascades,
             share=share.fill_nan(0.0),
             share_error=error.fill_nan(0.0),
         )
 
 
-class Ratios(_Sums):
-    """The `ratio` of two summed `value`s, and its `error`.
-
-    One is grouped by `within` and `keys`, the other by `within` alone. With x and t their sums in
-    a cascade, the variance is Σ(x − R t)² / (Σt)², times N/(N − 1).
-    """
-
-    def __init__(self, run: Run, keys: Sequence[str], within: Sequence[str]) -> None:
-        super().__init__(run, [*within, *keys])
-        self._wholes = _Sums(run, within)
-
-    def add(self, above: Batches, below: Batches) -> None:
-        cells, wholes = per_cascade(above, self.keys), per_cascade(below, self._wholes.keys)
-        terms, whole_terms = self._terms_of(cells, wholes)
-        self._add(cells, terms)
-        self._wholes._add(wholes, whole_terms)
-
-    def table(self) -> pl.DataFrame:
-        table = self._ratios(self._terms[0], self._wholes._terms[0], self.primaries)
-        if not self._in_lanes:
-            return table
-        terms, whole_terms = self._terms_of(self._in_lanes[0], self._wholes._in_lanes[0])
-        sums = sum_by(terms, self.keys), sum_by(whole_terms, self._wholes.keys)
-        of_lanes = self._ratios(*sums, self._lanes.count)["error"]
-        return table.with_columns(pl.max_horizontal("error", pl.lit(of_lanes)))
-
-    def _terms_of(self, cells: pl.DataFrame, wholes: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
-        within = self._wholes.keys
-        both = cells.join(wholes.rename({"value": "t"}), on=[_DRAW, *within], maintain_order="left")
-        return (
-            both.select(*self.keys, x=_VALUE, xx=_VALUE**2, xt=_VALUE * pl.col("t")),
-            wholes.select(*within, t=_VALUE, tt=_VALUE**2),
-        )
-
-    def _ratios(self, sums: pl.DataFrame, wholes: pl.DataFrame, draws: int) -> pl.DataFrame:
-        ratio = pl.col("x") / pl.col("t")
-        scatter = pl.col("xx") - 2 * ratio * pl.col("xt") + ratio**2 * pl.col("tt")
-        error = _scatter_to_error(scatter, draws) / pl.col("t") if draws > 1 else ratio
-        table = sums.join(wholes, on=self._wholes.keys)
-        return table.select(*self.keys, ratio=ratio, error=error).sort(self.keys)
-
-
 def means(
     run: Run, rows: Rows, keys: Sequence[str], *, known: pl.DataFrame | None = None
 ) -> pl.DataFrame:
-    """The table of `Means` for the rows of every part."""
-    sums = Means(run, keys)
+    """For each group, the `mean` per primary of the summed `value` of all parts, and its `error`.
+
+    `known` holds more rows, whose values are exact and already per primary.
+    """
+    moments, groups = Moments(Lanes(run), 0), pl.DataFrame()
+
+    def cells_of(table: pl.DataFrame) -> Ints:
+        nonlocal groups
+        held = len(groups)
+        both = pl.concat([groups] * bool(held) + [table.select(keys)])
+        groups = both[example_rows(numbers := group_numbers(both, keys))]
+        moments.renumber(numbers[:held], len(groups))
+        return numbers[held:]
+
     for batch in _all_batches(run, rows):
-        sums.add(batch)
-    return sums.table(known)
+        sums = _per_cascade(batch, keys)
+        moments.add(sums[_DRAW].to_numpy(), cells_of(sums), sums["value"].to_numpy())
+    exact = np.zeros(len(groups))
+    if known is not None:
+        exact = np.bincount(cells_of(known), known["value"].to_numpy(), len(groups)).astype(float)
+    mean, error = moments.estimate(exact)
+    return groups.with_columns(mean=mean, error=error).sort(keys)
 
 
 def shares(

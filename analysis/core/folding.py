@@ -9,12 +9,6 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.provenance import (
-    FOLDED_ON_REQUEST,
-    is_folded,
-    records_cascades,
-    run_mixing,
-)
 from nucascade.analysis.core.species import BELOW_CODE, BELOW_EV
 from nucascade.analysis.core.sums import example_rows, group_numbers
 from nucascade.physics.arrays import Floats, Ints
@@ -40,7 +34,7 @@ def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
     run = as_run(run)
     if not isinstance(fold, bool | np.bool_ | None):
         raise InputError(f"`fold` is True or False, not {quoted(fold)}")
-    if not fold or is_folded(run):
+    if not fold or run.description.is_folded:
         return run
     cascades = pl.col("arrival_pdg").is_in(CASCADING_CODES).fill_null(False)
     changes = {
@@ -48,23 +42,21 @@ def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
         "arrival_pdg": pl.when(~cascades).then("arrival_pdg"),
     }
     parts = [replace(part, particles=part.particles.with_columns(**changes)) for part in run.parts]
-    configuration = run.manifest.configuration | {FOLDED_ON_REQUEST: True}
-    manifest = run.manifest.model_copy(update={"configuration": configuration})
-    return replace(run, manifest=manifest, parts=tuple(parts))
+    return replace(run, parts=tuple(parts), folded_on_request=True)
 
 
 def response_of(run: Run) -> "Response":
     # A run that is not folded should not wait for the compiler.
-    from nucascade.analysis.core.response import run_response
+    from nucascade.storage.tables.responses import load_response
 
-    return run_response(run)
+    return load_response(run.description.universe.cascade_medium)
 
 
 def share_left_to_fold(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
     """Of a photon's or electron's weight, what the engine leaves it after recording neutrinos."""
     from nucascade.physics.electromagnetic.response import LEAST_RECORDED_SHARE
 
-    if not records_cascades(run):
+    if not run.description.universe.propagates_photons:
         return np.ones(len(x))
     share = response_of(run).neutrino_share(pdg, x, z)
     return np.where(share > LEAST_RECORDED_SHARE, 1 - share, 1.0)
@@ -104,37 +96,39 @@ class Folding:
         below: bool = False,
         weighting: Callable[[Floats], Floats] | None = None,
     ) -> None:
-        from nucascade.physics.electromagnetic.fold import Fold, Outcome
+        from nucascade.physics.electromagnetic.fold import Fold, Product
 
         self._edges_eV = edges_eV
         self._signs = [code for code in (11, -11) if code in codes]
         self._charges = bool(self._signs) and (charges or len(self._signs) == 1)
-        # For each outcome, the codes that it is shared among.
+        # For each product, the codes that it is shared among.
         shares = {
-            Outcome.PHOTON: {22: 1.0} if 22 in codes else {},
-            Outcome.ELECTRON: {11: 1.0} if self._signs and not self._charges else {},
-            Outcome.NEUTRINO: {} if records_cascades(run) else _flavour_shares(run, codes),
-            Outcome.BELOW: {BELOW_CODE: 1.0} if below and _holds_below(edges_eV) else {},
+            Product.PHOTON: {22: 1.0} if 22 in codes else {},
+            Product.ELECTRON: {11: 1.0} if self._signs and not self._charges else {},
+            Product.NEUTRINO: {}
+            if run.description.universe.propagates_photons
+            else _flavour_shares(run, codes),
+            Product.BELOW: {BELOW_CODE: 1.0} if below and _holds_below(edges_eV) else {},
         }
-        outcomes = tuple(outcome for outcome, among in shares.items() if among)
-        self._shares = [shares[outcome] for outcome in outcomes]
-        self.needed = bool(outcomes) or self._charges
+        products = tuple(product for product, among in shares.items() if among)
+        self._shares = [shares[product] for product in products]
+        self.needed = bool(products) or self._charges
         if not self.needed:
             return
-        response, recorded = response_of(run), records_cascades(run)
+        response, recorded = response_of(run), run.description.universe.propagates_photons
 
-        def folds(wanted: tuple[Outcome, ...]) -> list[Fold]:
+        def folds(wanted: tuple[Product, ...]) -> list[Fold]:
             return [
                 Fold(response, edges_eV, wanted, power, weighting, recorded)
                 for power in range(1 + energies)
                 if wanted
             ]
 
-        self._folds = folds(outcomes)
+        self._folds = folds(products)
         if self._charges:
-            self._electron_folds = folds((Outcome.ELECTRON,))
+            self._electron_folds = folds((Product.ELECTRON,))
             everywhere = np.array([0, math.inf])
-            self._count = Fold(response, everywhere, (Outcome.ELECTRON,), 0, None, recorded)
+            self._count = Fold(response, everywhere, (Product.ELECTRON,), 0, None, recorded)
 
     @staticmethod
     def inputs(links: Links, rows: Ints) -> dict[str, pl.Series]:
@@ -232,6 +226,6 @@ def _flavour_shares(run: Run, codes: Sequence[int]) -> dict[int, float]:
 
     if not (wanted := [code for code in codes if abs(code) in (12, 14, 16)]):
         return {}
-    overlap = run_mixing(run).overlap
+    overlap = run.description.universe.oscillation.overlap
     at_earth = np.array(FLAVOUR_SHARES) @ overlap @ overlap.T
     return {code: float(at_earth[(abs(code) - 12) // 2]) / 2 for code in wanted}

@@ -27,7 +27,7 @@ class Columns:
     """
 
     def __init__(self, table: pl.LazyFrame, expected: Iterable[str] = ()) -> None:
-        self._table = table
+        self.table = table
         self._expected = list(expected)
         self._read: dict[str, pl.Series] = {}
 
@@ -46,7 +46,7 @@ class Columns:
 
     def _load(self, names: list[str]) -> None:
         if missing := sorted({*names, *self._expected} - set(self._read)):
-            self._read |= read(self._table.select(missing)).rechunk().to_dict()
+            self._read |= read(self.table.select(missing)).rechunk().to_dict()
 
 
 def read(query: pl.LazyFrame) -> pl.DataFrame:
@@ -60,20 +60,21 @@ def read(query: pl.LazyFrame) -> pl.DataFrame:
         ) from None
 
 
+def _unpacked(flags: pl.Series) -> Flags:
+    """As `to_numpy`, and ten times as fast."""
+    array = flags.to_arrow()
+    bits = np.unpackbits(np.frombuffer(array.buffers()[1] or b"", np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(bool)
+
+
 class Links:
     """The genealogy of one part. Each array holds a value for each event or each particle."""
 
-    def __init__(self, part: Part, *, like: "Links | None" = None, run: Run | None = None) -> None:
-        """`like` is another part on which the same query has run. Folding needs the `run`."""
-        self._run = run
+    def __init__(self, part: Part, run: Run, *, like: "Links | None" = None) -> None:
+        """`like` is another part on which the same query has run."""
+        self.run, self.first_cascade = run, part.first_cascade
         self.events: Columns = Columns(part.events, like.events.used if like else ())
         self.particles: Columns = Columns(part.particles, like.particles.used if like else ())
-
-    @property
-    def run(self) -> Run:
-        if self._run is None:
-            raise ValueError("these links know no run: take them from `each_part`")
-        return self._run
 
     @cached_property
     def birth(self) -> Ints:
@@ -95,7 +96,7 @@ class Links:
 
     @cached_property
     def arrived(self) -> Flags:
-        return self.particles["arrival_pdg"].is_not_null().to_numpy()
+        return _unpacked(self.particles["arrival_pdg"].is_not_null())
 
     @cached_property
     def cascaded(self) -> Flags:
@@ -104,7 +105,7 @@ class Links:
 
     @cached_property
     def has_end(self) -> Flags:
-        return self.particles["end_event_id"].is_not_null().to_numpy()
+        return _unpacked(self.particles["end_event_id"].is_not_null())
 
     @cached_property
     def ended(self) -> Ints:
@@ -140,27 +141,26 @@ class Links:
 
     @cached_property
     def is_injection(self) -> Flags:
-        return self.events["parent_event_id"].is_null().to_numpy()
+        return _unpacked(self.events["parent_event_id"].is_null())
 
     @cached_property
     def is_interaction(self) -> Flags:
         return self.is_kind("interaction")
 
     def is_kind(self, kind: str) -> Flags:
-        return np.asarray(self._kind_numbers == list(KINDS).index(kind))
+        return self.kinds[kind] if kind in self.kinds else np.zeros(len(self.z), dtype=bool)
 
     @cached_property
-    def kinds(self) -> list[str]:
-        """Those that the part holds."""
-        counts = np.bincount(self._kind_numbers, minlength=len(KINDS))
-        return [name for name, count in zip(KINDS, counts, strict=True) if count]
-
-    @cached_property
-    def _kind_numbers(self) -> Ints:
-        kinds = self.events["kind"].cast(pl.Enum(list(KINDS)), strict=False)
-        if kinds.has_nulls():
-            kind_named(self.events["kind"].filter(kinds.is_null())[0])
-        return kinds.to_physical().to_numpy()
+    def kinds(self) -> dict[str, Flags]:
+        """Which events are of each kind that the part holds."""
+        column, found = self.events["kind"], {}
+        left = len(column)
+        for name in KINDS:
+            if left and (count := int((flags := column == name).sum())):
+                found[name], left = _unpacked(flags), left - count
+        if left:
+            kind_named(column.filter(~column.is_in(list(KINDS)).fill_null(False))[0])
+        return found
 
     @cached_property
     def injection(self) -> Ints:

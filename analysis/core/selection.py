@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
 from nucascade.analysis.core.folding import BROUGHT, FOLDED_COLUMNS, Folding, refined
 from nucascade.analysis.core.labelling.labels import THROUGH, label_rows
@@ -36,7 +37,17 @@ Species = str | Sequence[str]
 # Each end is a number in eV, a text with a unit, or an astropy quantity.
 EnergyRange = tuple[Any, Any]
 
-GROUPINGS = ("origin", "first", "last", "species", "generation", "redshift", "chain", "parent")
+GROUPINGS = (
+    "origin",
+    "first",
+    "last",
+    "species",
+    "generation",
+    "redshift",
+    "chain",
+    "parent",
+    "component",
+)
 REDSHIFT_EDGES = (0, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 ENERGY = pl.col("arrival_energy_eV")
 # Weight times energy at Earth. What cascades leave below 1 MeV has this, but neither factor.
@@ -166,14 +177,14 @@ class Selection:
     edges_eV: Floats | None = None
     # A factor on the weight of each arrival, by its energy in eV.
     weighting: Callable[[Floats], Floats] | None = None
-    estimator: str = "counted"
+    estimator: str = FOR_ROWS
     # Whether to count the energy that ends below 1 MeV.
     below: bool = False
     conditions: list[pl.Expr] = field(init=False, default_factory=list)
     _foldings: dict[object, Folding] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.estimator = samples.estimator_named(self.estimator)
+        self.estimator = estimator_named(self.estimator)
         names = [] if self.species is None else listed(self.species)
         split = self.split_antiparticles and bool(names)
         self._codes = species_codes(names or SPECIES, split_antiparticles=split)
@@ -235,7 +246,7 @@ class Selection:
         )
 
     def _batches(self, parts: list[samples.Sample], plan: "_Plan") -> Iterator[pl.LazyFrame]:
-        arrived = pl.concat([self._arrived(sample, plan) for sample in parts])
+        arrived = pl.concat([self._arrived(sample, plan) for sample in parts], rechunk=False)
         parents = [self._parents(sample, plan) for sample in parts if len(sample.cascaded)]
         if not parents or not (folding := self._folding(parts[0].links.run, plan)).needed:
             yield self._finish(arrived, plan.columns, self.conditions)

@@ -24,10 +24,6 @@ NEUTRINOS = ("nu_e", "nu_mu", "nu_tau")
 FAMILIES = {"nu": NEUTRINOS, "nucleon": ("proton", "neutron")}
 # The energy that cascades leave under the response's grid. It is no particle, and has the code 0.
 BELOW, BELOW_CODE, BELOW_EV = "below_1_MeV", 0, 1e6
-ONLY_REDSHIFT = (
-    "Photons, electrons and protons only redshift: their absorption, cascades and deflection "
-    "are not simulated."
-)
 
 # Each antiparticle follows its particle; the photon is its own.
 _SIGNED = {

@@ -47,7 +47,7 @@ def group_numbers(table: pl.DataFrame, keys: Sequence[str]) -> Ints:
     if table.is_empty():
         return np.empty(0, dtype=np.int64)
     group = _codes(table[keys[0]])
-    if (group[1:] > group[:-1]).all():  # as where each cascade is one untouched primary
+    if group[-1] >= len(group) - 1 and (group[1:] > group[:-1]).all():  # each an untouched primary
         return np.arange(len(table))
     for key in keys[1:]:
         codes = _codes(table[key])
@@ -66,9 +66,9 @@ def _codes(column: pl.Series) -> Ints:
     column = column.to_physical()
     if column.has_nulls() or not (column.dtype.is_integer() or column.dtype == pl.Boolean):
         column = column.rank("dense").fill_null(0)
-    codes = column.to_numpy().astype(np.int64)
-    codes -= codes.min()
-    return codes if codes.max() < 2**31 else _without_gaps(codes)
+    values = column.to_numpy()
+    codes = np.subtract(values, least := int(values.min()), dtype=np.int64)
+    return codes if int(values.max()) - least < 2**31 else _without_gaps(codes)
 
 
 def _without_gaps(codes: Ints) -> Ints:

@@ -1,17 +1,19 @@
 """A stored run with its cascades weighted as if another source had injected them."""
 
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.links import read
 from nucascade.physics.arrays import Floats
+from nucascade.physics.description import Description
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.sampling.proposal import Proposal
 from nucascade.physics.sources.source import SampledSource
 from nucascade.physics.sources.spectrum import (
@@ -52,20 +54,24 @@ class ReweightedRun(Run):
     # The share of the new source's energy that the primaries clearly fail to bring.
     _missed_energy: float = field(default=0.0, kw_only=True)
 
-    @property
-    def caveats(self) -> list[str]:
-        note = (
-            f"This run is reweighted to another source: its {self.primaries:,} primaries have "
-            f"an effective sample size of {self.effective_sample_size:,.0f}."
-        )
+    def standing_notes(self) -> Iterator[Note]:
+        yield from super().standing_notes()
+        yield Kind.REWEIGHTED.note(self.effective_sample_size, primaries=self.primaries)
         if self.effective_sample_size < _FEW_DRAWS:
-            note += " With so few, even the errors are unreliable."
+            yield Kind.FEW_PRIMARIES.note()
         if self._missed_energy:
-            note += (
-                f" They miss {self._missed_energy:.0%} of its energy, which the errors do not "
-                "show: simulate it directly."
-            )
-        return [*super().caveats, note]
+            yield Kind.MISSED_ENERGY.note(self._missed_energy)
+
+
+class Target(NamedTuple):
+    """A source that a run is to answer for, and its keys of `[source]`."""
+
+    keys: dict[str, Any]
+    source: SampledSource
+
+    def description(self, run: Run) -> Description:
+        configuration = run.manifest.configuration | {"source": self.keys}
+        return Description.of(configuration, self.source, fold=run.folded_on_request)
 
 
 class Injections:
@@ -116,10 +122,10 @@ def injections_of(run: Run, part: Part, drawn: Proposal) -> Injections:
 
 def proposal_covering(run: Run, targets: Iterable[SampledSource]) -> Proposal:
     """How the run was drawn. A target that emits where it never draws is refused."""
-    drawn = Proposal(**run.manifest.source["proposal"])
+    drawn = run.description.source.proposal
     for target in targets:
         gap = _unpropagated(run, drawn, target.proposal) or drawn.gap_to(target.proposal)
-        if target.halo_redshift and not run.manifest.source["halo_redshift"]:
+        if target.halo_redshift and not run.description.source.halo_redshift:
             gap = gap or "it has no primaries from the halo"
         if gap:
             raise InputError(f"{run.path} does not cover this source: {gap}. Simulate it directly")
@@ -130,8 +136,9 @@ def _unpropagated(run: Run, drawn: Proposal, wanted: Proposal) -> str | None:
     """A run that injects a species itself has chosen whether to propagate it."""
     new = (padded(wanted.kind_chances) > 0) & (padded(drawn.kind_chances) == 0)
     for species in np.flatnonzero(new[NEUTRINO_COUNT:]) + NEUTRINO_COUNT:
-        needed = "nucleons" if abs(PDG_CODES[species]) > 2000 else "electromagnetic"
-        if needed not in run.manifest.configuration["physics"]["propagate"]:
+        if not run.description.propagates(
+            "nucleon" if abs(PDG_CODES[species]) > 2000 else "photon"
+        ):
             return f"it injects no {plural_name(int(species))}, and did not propagate any"
     return None
 
@@ -153,8 +160,8 @@ def effective_sample_size(run: Run, sums: Floats) -> float:
     return float(sums[0] ** 2 / sums[1])
 
 
-def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> ReweightedRun:
-    """Weight a stored run for `target`, whose section of the configuration is `keys`."""
+def reweighted(run: Run, keys: dict[str, Any], target: SampledSource) -> ReweightedRun:
+    """Weight a stored run for a `Target`."""
     drawn = proposal_covering(run, [target])
 
     @lru_cache(maxsize=max(1, _KEPT_FACTORS // run.manifest.chunk_size))
@@ -170,7 +177,7 @@ def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> Reweigh
     )
     described = {
         "configuration": run.manifest.configuration | {"source": keys},
-        "source": target.describe(),
+        "source": target.stored(),
     }
     stored: dict[str, Any] = {each.name: getattr(run, each.name) for each in fields(run)}
     stored |= {"manifest": run.manifest.model_copy(update=described), "parts": parts}
@@ -180,6 +187,11 @@ def reweighted(run: Run, target: SampledSource, keys: dict[str, Any]) -> Reweigh
         effective_sample_size=size,
         _missed_energy=_missed_energy(run, target, sums[2:]) if drawn.aim else 0.0,
     )
+
+
+def as_stored(run: Run) -> Run:
+    """The run whose source drew the primaries: itself, unless it is reweighted."""
+    return run.original if isinstance(run, ReweightedRun) else run
 
 
 def _scaled(part: Part, factors: Callable[[], Floats]) -> Part:

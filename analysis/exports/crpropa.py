@@ -1,7 +1,6 @@
 """CRPropa's text: Event1D with a row for each arrival, or a dump of candidates that it can load."""
 
 import gzip
-import logging
 import os
 from pathlib import Path
 from typing import TextIO
@@ -13,13 +12,13 @@ from nucascade.analysis.core.estimates import count_primaries, each_part
 from nucascade.analysis.core.folding import CASCADING_CODES
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.core.provenance import run_cosmology, run_physics, run_version
 from nucascade.analysis.core.species import species_codes
-from nucascade.analysis.queries.notes import run_notes
+from nucascade.analysis.notes.results import log_notes, run_notes
 from nucascade.physics.arrays import Ints
 from nucascade.physics.constants import MPC_CM
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Kind, Note
 from nucascade.storage.run import Run, RunLike, as_run
 
 _EEV = 1e18
@@ -92,28 +91,19 @@ def export_crpropa(
     >>> nucascade.analysis.export_crpropa(run, "arrivals.txt") > 0
     True
     """
-    count, warnings = write_crpropa(as_run(run), path, at_birth=at_birth, dump=dump)
-    for warning in warnings:
-        logging.getLogger("nucascade").warning(warning)
-    return count
-
-
-def write_crpropa(
-    run: Run, path: str | os.PathLike[str], *, at_birth: bool, dump: bool
-) -> tuple[int, list[str]]:
-    """The number of rows, and the warnings that go with them."""
-    if run_physics(run).get("propagate"):
+    run = as_run(run)
+    if run.description.universe.propagate:
         raise InputError(
             f"{run.path} was propagated, so CRPropa would carry its particles a second time. "
             "Simulate it with `propagate = []`, or export its arrivals with the format parquet"
         )
-    at_birth, cosmology, count = at_birth or dump, run_cosmology(run), 0
-    warnings = _past_limits(run) if at_birth else []
+    at_birth, cosmology, count = at_birth or dump, run.description.universe.cosmology, 0
+    past_limits = _past_limits(run) if at_birth else []
     names = [name for name in _COLUMNS if at_birth or name not in ("z", "X")]
     layout = _DUMP if dump else {name: name for name in names}
     sources = [source for source in layout.values() if isinstance(source, str)]
     line = "\t".join(map(_format, layout.values())) + "\n"
-    header = _header(run, list(layout), at_birth, warnings)
+    header = _header(run, list(layout), at_birth, past_limits)
     with output_file(path) as draft, _open_text(draft) as file:
         file.write(header)
         for links in each_part(run):
@@ -122,7 +112,8 @@ def write_crpropa(
             rows = rows.select(**{str(place): name for place, name in enumerate(sources)})
             file.writelines(line % row for row in rows.iter_rows())
             count += len(rows)
-    return count, warnings
+    log_notes(past_limits)
+    return count
 
 
 def _format(source: str | int) -> str:
@@ -142,7 +133,7 @@ def _candidates(rows: pl.DataFrame, before: int) -> pl.DataFrame:
     )
 
 
-def _past_limits(run: Run) -> list[str]:
+def _past_limits(run: Run) -> list[Note]:
     """The shares of the photons' and electrons' energy at Earth that CRPropa cannot carry."""
     brought = pl.col("weight") * pl.col("arrival_energy_eV")
     sums = np.zeros(1 + len(_LIMITS))
@@ -155,7 +146,7 @@ def _past_limits(run: Run) -> list[str]:
             for past in (pl.lit(True), *_LIMITS.values())
         ]
     return [
-        f"Of the energy in photons and electrons, {100 * part / sums[0]:.3g}% {limit}."
+        Kind.PAST_CRPROPA.note(percent=100 * part / sums[0], limit=limit)
         for limit, part in zip(_LIMITS, sums[1:], strict=True)
         if part
     ]
@@ -167,8 +158,8 @@ def _open_text(path: Path) -> TextIO:
     return path.open("w", encoding="utf-8")
 
 
-def _header(run: Run, names: list[str], at_birth: bool, warnings: list[str]) -> str:
-    cosmology, is_dump = run_cosmology(run), "tag" in names
+def _header(run: Run, names: list[str], at_birth: bool, past_limits: list[Note]) -> str:
+    cosmology, is_dump = run.description.universe.cosmology, "tag" in names
     meanings = {name: _COLUMNS[name][1] for name in names if name in _COLUMNS}
     if is_dump:
         meanings |= dict.fromkeys(("SN", "SN0", "SN1"), "number of the row, from 1")
@@ -179,13 +170,13 @@ def _header(run: Run, names: list[str], at_birth: bool, warnings: list[str]) -> 
         "",
         *(["Photons, electrons and protons are given at birth."] if at_birth else []),
         *([] if is_dump else ["CRPropa's ParticleCollector.load misreads this layout."]),
-        *warnings,
+        *map(str, past_limits),
         *run_notes(run, "nu" if at_birth else None),
         f"primaries: {count_primaries(run)}",
         *(f"seed: {seed}" for seed in run.manifest.seeds),
         f"hubble: {cosmology.hubble}",
         f"omega_matter: {cosmology.omega_matter}",
-        f"nucascade version: {run_version(run)}",
+        f"nucascade version: {run.manifest.nucascade_version}",
         "",
     ]
     lines = [

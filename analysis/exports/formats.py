@@ -1,45 +1,15 @@
 """One call for every format. Each writer is imported when it is needed."""
 
-import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.labelling.labels import DEFAULT_LABELS
-from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.storage.run import RunLike
 
 FORMATS = ("parquet", "hepmc3", "crpropa", "crpropa-dump")
-
-
-@dataclass(frozen=True)
-class Options:
-    form: str
-    at_birth: bool
-    labels: Sequence[str] | None
-    fold: bool
-
-    def __post_init__(self) -> None:
-        if self.at_birth and not self.form.startswith("crpropa"):
-            raise InputError(
-                "--at-birth goes with --format crpropa: HepMC3 holds every birth anyway, and "
-                "Parquet the arrivals"
-            )
-        for name, given in (("--labels", self.labels is not None), ("--fold", self.fold)):
-            if given and self.form != "parquet":
-                raise InputError(f"{name} goes with --format parquet")
-
-
-class Written(NamedTuple):
-    """How many rows or cascades a file holds, and what its reader must know."""
-
-    size: int
-    notes: Sequence[str]
-    warnings: Sequence[str] = ()
 
 
 def export(
@@ -83,26 +53,23 @@ def export(
     >>> rows == len(pl.read_parquet("arrivals.parquet"))
     True
     """
-    options = Options(one_of(format, FORMATS, "format"), at_birth, labels, fold)
-    count, _, warnings = write(run, out, options)
-    for warning in warnings:
-        logging.getLogger("nucascade").warning(warning)
-    return count
-
-
-def write(run: RunLike, out: str | os.PathLike[str], options: Options) -> Written:
-    run = run_for(run, fold=options.fold)
-    if options.form == "parquet":
+    form, run = one_of(format, FORMATS, "format"), run_for(run, fold=fold)
+    if at_birth and not form.startswith("crpropa"):
+        raise InputError(
+            "--at-birth goes with --format crpropa: HepMC3 holds every birth anyway, and "
+            "Parquet the arrivals"
+        )
+    for name, given in (("--labels", labels is not None), ("--fold", fold)):
+        if given and form != "parquet":
+            raise InputError(f"{name} goes with --format parquet")
+    if form == "parquet":
         from nucascade.analysis.exports.parquet import write_arrivals
 
-        labels = DEFAULT_LABELS if options.labels is None else options.labels
-        return Written(write_arrivals(run, out, labels), run_notes(run))
-    if options.form == "hepmc3":
+        return write_arrivals(run, out, DEFAULT_LABELS if labels is None else labels)
+    if form == "hepmc3":
         from nucascade.analysis.exports.hepmc import export_hepmc3
 
-        return Written(export_hepmc3(run, out), run_notes(run))
-    from nucascade.analysis.exports.crpropa import write_crpropa
+        return export_hepmc3(run, out)
+    from nucascade.analysis.exports.crpropa import export_crpropa
 
-    dump = options.form == "crpropa-dump"
-    count, warnings = write_crpropa(run, out, at_birth=options.at_birth, dump=dump)
-    return Written(count, run_notes(run, "nu" if dump or options.at_birth else None), warnings)
+    return export_crpropa(run, out, at_birth=at_birth, dump=form == "crpropa-dump")

@@ -15,8 +15,7 @@ from particle import PDGID
 from nucascade.analysis.core.estimates import count_primaries
 from nucascade.analysis.core.links import read
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.core.provenance import run_cosmology, run_version
-from nucascade.analysis.queries.notes import run_notes
+from nucascade.analysis.notes.results import run_notes
 from nucascade.physics.constants import GEV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
@@ -65,7 +64,7 @@ def export_hepmc3(run: RunLike, path: str | os.PathLike[str]) -> int:
     True
     """
     run = as_run(run)
-    info, cosmology = _run_info(run), run_cosmology(run)
+    info, cosmology = _run_info(run), run.description.universe.cosmology
     if max(part.first_cascade + part.cascades - 1 for part in run.parts) > _LARGEST_EVENT_NUMBER:
         raise InputError(f"HepMC3 numbers its events up to {_LARGEST_EVENT_NUMBER:,} only")
     with output_file(path) as draft, pyhepmc.open(draft, "w") as file:
@@ -77,7 +76,11 @@ def export_hepmc3(run: RunLike, path: str | os.PathLike[str]) -> int:
 
 def _run_info(run: Run) -> pyhepmc.GenRunInfo:
     info = pyhepmc.GenRunInfo()
-    info.tools = [pyhepmc.GenRunInfo.ToolInfo("nucascade", run_version(run), "neutrino cascades")]
+    info.tools = [
+        pyhepmc.GenRunInfo.ToolInfo(
+            "nucascade", run.manifest.nucascade_version, "neutrino cascades"
+        )
+    ]
     info.weight_names = ["Default"]
     info.attributes["primaries"] = str(count_primaries(run))
     info.attributes["seed"] = " ".join(map(str, run.manifest.seeds))

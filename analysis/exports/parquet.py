@@ -13,10 +13,10 @@ from nucascade.analysis.core.folding import BROUGHT, Folding
 from nucascade.analysis.core.labelling.labels import empty_part, label_rows
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.core.provenance import is_folded, run_version
 from nucascade.analysis.core.species import listed, species_of
+from nucascade.analysis.notes.results import run_notes
 from nucascade.analysis.queries.arriving import folding_of_all
-from nucascade.analysis.queries.notes import run_notes
+from nucascade.physics.sources.source import NEGLIGIBLE_WEIGHT
 from nucascade.storage.run import Run
 from nucascade.storage.schema import PARTICLES
 
@@ -29,18 +29,19 @@ def write_arrivals(run: Run, path: str | os.PathLike[str], labels: Iterable[str]
     The cascaded particles of one cascade that agree in all labels are folded together.
     """
     columns = list(dict.fromkeys([*_STORED, *listed(labels)]))
-    nothing = _plain(label_rows(Links(empty_part()), columns))
+    nothing = _plain(label_rows(Links(empty_part(), run), columns))
     schema = nothing.to_arrow().schema.with_metadata(_metadata(run))
     count = 0
     with output_file(path) as draft, pq.ParquetWriter(draft, schema, compression="zstd") as file:
-        for rows in _tables(run, columns):
+        for table in _tables(run, columns):
+            rows = table.filter(pl.col("weight") >= NEGLIGIBLE_WEIGHT)
             file.write_table(pl.concat([nothing, _plain(rows)], how="diagonal").to_arrow())
             count += len(rows)
     return count
 
 
 def _tables(run: Run, columns: list[str]) -> Iterator[pl.DataFrame]:
-    folding = folding_of_all(run) if is_folded(run) else None
+    folding = folding_of_all(run) if run.description.is_folded else None
     keys = ["cascade_id", *(name for name in columns if name not in (*_STORED, "species"))]
     added = {"fate": pl.lit("cascaded")}
     added |= {"species": species_of(pl.col("arrival_pdg"))} if "species" in columns else {}
@@ -60,13 +61,16 @@ def _plain(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _metadata(run: Run) -> dict[str, str]:
-    source = run.manifest.source
+    source = run.description.source
     values = {
         "primaries": count_primaries(run),
-        "flux_per_primary": source.get("flux_per_primary"),
-        "diffuse": bool(source.get("diffuse")),
+        "flux_per_primary": source.flux_per_primary,
+        "diffuse": source.diffuse,
         "notes": run_notes(run),
         "configuration": run.manifest.configuration,
     }
-    texts = {"seed": " ".join(map(str, run.manifest.seeds)), "nucascade_version": run_version(run)}
+    texts = {
+        "seed": " ".join(map(str, run.manifest.seeds)),
+        "nucascade_version": run.manifest.nucascade_version,
+    }
     return {name: json.dumps(value) for name, value in values.items()} | texts

@@ -5,36 +5,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
+from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.output.display import html_repr, rounded, text_repr, with_error
-from nucascade.analysis.limits.applicability import (
-    PARTICLES,
-    check_comparable,
-    check_limit,
-    model_warnings,
-    sampling_warnings,
-)
+from nucascade.analysis.limits.applicability import check_comparable
 from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits
-from nucascade.analysis.limits.parameters import lifetime_bound_s
-from nucascade.analysis.limits.ratios import Ratio, lines_at_earth_eV, read_all, yardstick
+from nucascade.analysis.limits.ratios import read_all, statistic_for
+from nucascade.analysis.notes.limits import model_notes, sampling_notes
 from nucascade.analysis.queries.fluxes import flux_per_primary
-from nucascade.analysis.queries.probes import weighted_sums
+from nucascade.analysis.queries.observables import weighted_sums
+from nucascade.physics.description import Description
+from nucascade.physics.notes import Kind, Note, sentences
+from nucascade.physics.sources.models.relic import LIFETIME
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike
-
-__all__ = [
-    "ESTIMATE_ONLY",
-    "Comparison",
-    "check_limit",
-    "compare_with_limit",
-    "compare_with_limits",
-    "ratios_to",
-    "third_digit",
-]
-
-ESTIMATE_ONLY = "The comparison with a limit is an estimate, not a likelihood."
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +57,7 @@ class Comparison:
     def verdict(self) -> str:
         """One sentence, without the warnings."""
         if self.energy_eV is None:
-            return f"{self.limit}: no {PARTICLES[self.limit.messenger]} arrives in its range"
+            return f"{self.limit}: no {self.limit.particle} arrives in its range"
         side, factor = ("above", self.ratio) if self.ratio > 1 else ("below", 1 / self.ratio)
         where = {"integral": "above", "measurement": "at"}.get(self.limit.form, "around")
         text = (
@@ -134,7 +119,7 @@ def compare_with_limit(
     run: RunLike,
     limit: LimitLike,
     *,
-    estimator: str = "expected",
+    estimator: str = FOR_LIMITS,
     fold: bool = False,
 ) -> Comparison:
     """The ratio of a run's flux to what an observation allows: an estimate, not a likelihood.
@@ -181,38 +166,50 @@ def compare_with_limits(
     run: RunLike,
     limits: LimitLike | Iterable[LimitLike],
     *,
-    estimator: str = "expected",
+    estimator: str = FOR_LIMITS,
     fold: bool = False,
 ) -> list[Comparison]:
     """`compare_with_limit` for several, in one pass over the run."""
     run, chosen = run_for(run, fold=fold), as_limits(limits)
     ratios = ratios_to(run, chosen, estimator)
-    return [_comparison(run, limit, ratio) for limit, ratio in zip(chosen, ratios, strict=True)]
+    return [
+        _comparison(run.description, limit, ratio)
+        for limit, ratio in zip(chosen, ratios, strict=True)
+    ]
 
 
 def ratios_to(run: Run, limits: Sequence[Limit], estimator: str) -> list[Ratio]:
     if not limits:
         return []
-    scale, lines_eV = flux_per_primary(run), lines_at_earth_eV(run.manifest.source)
+    scale = flux_per_primary(run)
     for limit in limits:
-        check_comparable(run, limit)
-    yardsticks = [yardstick(limit, lines_eV) for limit in limits]
-    probes = [probe for each in yardsticks for probe in each.probes]
-    sums = weighted_sums(run, probes, estimator=estimator)
-    return read_all(yardsticks, (scale * np.array([each.mean, each.error]) for each in sums))
+        check_comparable(run.description, limit)
+    statistics = [statistic_for(limit, run.description.source) for limit in limits]
+    observables = [observable for each in statistics for observable in each.observables]
+    return read_all(
+        statistics, (scale * sums for sums in weighted_sums(run, observables, estimator))
+    )
 
 
-def _comparison(run: Run, limit: Limit, ratio: Ratio) -> Comparison:
-    source = run.manifest.source
+def verdict_notes(description: Description, comparisons: Sequence[Comparison]) -> list[Note]:
+    """Where a verdict lacks the lifetime that its reader expects."""
+    unbounded = [x.limit.name for x in comparisons if x.ratio and x.lifetime_bound_s is None]
+    expected = unbounded and LIFETIME in description.model.bounded_keys
+    return [Note(Kind.NOT_PROPORTIONAL, about=", ".join(unbounded))] if expected else []
+
+
+def _comparison(description: Description, limit: Limit, ratio: Ratio) -> Comparison:
+    model, cosmology = description.model, description.universe.cosmology
+    notes = (
+        *model_notes(description, limit, ratio),
+        *sampling_notes(description.source, limit, ratio),
+    )
     return Comparison(
         limit,
         ratio.value,
         ratio.error,
         ratio.energy_eV,
-        lifetime_bound_s(run, ratio.value),
+        model.bound(ratio.value, cosmology) if model.bounded_key(cosmology) is LIFETIME else None,
         expected_events=ratio.value * limit.allowed_events if limit.form == "exposure" else None,
-        warnings=(
-            *model_warnings(run, limit, source, ratio),
-            *sampling_warnings(limit, source, ratio),
-        ),
+        warnings=tuple(sentences(notes)),
     )

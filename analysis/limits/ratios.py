@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from nucascade.analysis.queries.probes import Probe
+from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.queries.observables import Observable
 from nucascade.physics.arrays import Floats
+from nucascade.physics.sources.sampling.proposal import Proposal
+from nucascade.physics.sources.source import Source
 from nucascade.physics.sources.spectrum import gauss_points
 from nucascade.storage.inputs.limits import Limit
 
@@ -20,61 +22,28 @@ _MEASURED_BINS_PER_DECADE = 5
 _LINE_WIDTH = 1e-4
 
 
-class Ratio(NamedTuple):
-    """The largest ratio, and where it is found.
-
-    `reach` is how far above it any threshold or bin comes within its own error: at least `error`.
-    """
-
-    value: float
-    error: float
-    energy_eV: float | None
-    reach: float
-
-
-class Yardstick(ABC):
+class Statistic(ABC):
     """The sums that an observation asks of a flux, and how to read them."""
 
-    probes: Sequence[Probe]
+    observables: Sequence[Observable]
 
     def __init__(self, limit: Limit) -> None:
-        self.limit = limit
         self.flavours = 3 if limit.per_flavour else 1
 
     @abstractmethod
     def read(self, sums: Floats, errors: Floats) -> Ratio:
-        """From the cells of all its probes in a row, times the flux per primary."""
+        """From the cells of all its observables in a row, times the flux per primary."""
 
 
-def yardstick(limit: Limit, lines_eV: Sequence[float] = ()) -> Yardstick:
-    """`lines_eV` are the energies at which the model's lines arrive."""
-    if limit.form == "integral":
-        return _Thresholds(limit)
-    return _Bins(limit) if limit.form == "measurement" else _Events(limit, lines_eV)
+def statistic_for(limit: Limit, source: Source) -> Statistic:
+    is_flux = limit.form in ("integral", "measurement")
+    return _Largest(limit) if is_flux else _Events(limit, source.proposal)
 
 
-def read_all(yardsticks: Sequence[Yardstick], fluxes: Iterable[Floats]) -> list[Ratio]:
-    """`fluxes` are [value or error, cell], for each probe of each yardstick in turn."""
+def read_all(statistics: Sequence[Statistic], fluxes: Iterable[Floats]) -> list[Ratio]:
+    """`fluxes` are [value or error, cell], for each observable of each statistic in turn."""
     rest = iter(fluxes)
-    return [each.read(*np.hstack(list(islice(rest, len(each.probes))))) for each in yardsticks]
-
-
-def lines_at_earth_eV(source: Mapping[str, Any]) -> list[float]:
-    """Where the line of a source so described arrives: from a point, or else from the halo."""
-    proposal = source.get("proposal", {})
-    if not proposal.get("line_eV"):
-        return []
-    return [proposal["line_eV"] / (1 + proposal["redshifts"][0])]
-
-
-def energy_range_eV(limit: Limit) -> tuple[float, float]:
-    """Nothing counts outside it."""
-    low = limit.energy_eV if limit.energy_low_eV is None else limit.energy_low_eV
-    high = limit.energy_eV if limit.energy_high_eV is None else limit.energy_high_eV
-    if limit.form == "measurement":
-        return float(low[0]), float(high[-1])
-    last_eV = math.inf if limit.form == "integral" else float(limit.energy_eV[-1])
-    return float(limit.energy_eV[0]), last_eV
+    return [each.read(*np.hstack(list(islice(rest, len(each.observables))))) for each in statistics]
 
 
 def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
@@ -85,20 +54,21 @@ def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
     return energy_eV / e2_flux / (math.log(10) * limit.width_decades)
 
 
-class _Events(Yardstick):
+class _Events(Statistic):
     """A differential limit or an exposure: the events expected over those allowed."""
 
-    def __init__(self, limit: Limit, lines_eV: Sequence[float]) -> None:
+    def __init__(self, limit: Limit, drawn: Proposal) -> None:
         super().__init__(limit)
-        low, high = energy_range_eV(limit)
+        low, high = limit.range_eV
         count = math.ceil(_SLICES_PER_DECADE * math.log10(high / low)) + 1
-        # A slice of its own lets the median fall on a line.
+        # A slice of its own lets the median fall on a line, from a point or from the halo.
+        lines_eV = [drawn.line_eV / (1 + drawn.redshifts[0])] if drawn.line_eV else []
         about_lines = np.outer(lines_eV, [1 - _LINE_WIDTH, 1 + 1e-9]).ravel().clip(low, high)
         self.edges = np.union1d(np.geomspace(low, high, count), about_lines)
         self.edges[-1] = np.nextafter(high, math.inf)
         # The slices share cascades, so the error of their total needs a sum of its own.
-        self.probes = [
-            Probe(limit.messenger, edges, partial(exposure_over_allowed, limit))
+        self.observables = [
+            Observable(limit.messenger, edges, partial(exposure_over_allowed, limit))
             for edges in (self.edges[[0, -1]], self.edges)
         ]
 
@@ -111,40 +81,31 @@ class _Events(Yardstick):
         return Ratio(float(below[-1]) / self.flavours, error, float(median_eV), error)
 
 
-class _Largest(Yardstick):
-    """Several numbers of particles, none of which may exceed what is `allowed`."""
+class _Largest(Statistic):
+    """The flux above each threshold of an integral limit, or in each bin of a measurement.
 
-    allowed: Floats
-    energies_eV: Floats
+    None may exceed what is allowed, which for a measurement is the value plus its upper error.
+    """
+
+    def __init__(self, limit: Limit) -> None:
+        super().__init__(limit)
+        if limit.form == "integral":
+            cells = [np.array([low, np.inf]) for low in limit.energy_eV]
+            self.energies_eV, self.allowed = limit.energy_eV, limit.e2_flux_eV / limit.energy_eV
+        else:
+            cells = [edges := _measured_edges(*limit.range_eV)]
+            most = limit.e2_flux_eV + (0 if limit.e2_error_up_eV is None else limit.e2_error_up_eV)
+            self.allowed = np.array([_flux_between(limit, most, *ends) for ends in pairwise(edges)])
+            self.energies_eV = np.sqrt(edges[:-1] * edges[1:])
+        self.observables = [Observable(limit.messenger, edges) for edges in cells]
 
     def read(self, sums: Floats, errors: Floats) -> Ratio:
         ratios, errors = (each / self.allowed / self.flavours for each in (sums, errors))
         worst = int(ratios.argmax())
         if ratios[worst] <= 0:
             return _NOTHING
-        reach = (ratios + errors).max() - ratios[worst]
-        return Ratio(*map(float, (ratios[worst], errors[worst], self.energies_eV[worst], reach)))
-
-
-class _Thresholds(_Largest):
-    """An integral limit: the flux above each threshold."""
-
-    def __init__(self, limit: Limit) -> None:
-        super().__init__(limit)
-        self.energies_eV, self.allowed = limit.energy_eV, limit.e2_flux_eV / limit.energy_eV
-        self.probes = [Probe(limit.messenger, np.array([low, np.inf])) for low in limit.energy_eV]
-
-
-class _Bins(_Largest):
-    """A measurement: the flux in each bin, against the value plus its upper error."""
-
-    def __init__(self, limit: Limit) -> None:
-        super().__init__(limit)
-        edges = _measured_edges(*energy_range_eV(limit))
-        most = limit.e2_flux_eV + (0 if limit.e2_error_up_eV is None else limit.e2_error_up_eV)
-        self.allowed = np.array([_flux_between(limit, most, *ends) for ends in pairwise(edges)])
-        self.energies_eV = np.sqrt(edges[:-1] * edges[1:])
-        self.probes = [Probe(limit.messenger, edges)]
+        upper = (ratios + errors).max() - ratios[worst]
+        return Ratio(*map(float, (ratios[worst], errors[worst], self.energies_eV[worst], upper)))
 
 
 _NOTHING = Ratio(0.0, 0.0, None, 0.0)

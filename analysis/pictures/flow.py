@@ -14,7 +14,7 @@ from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.labelling.origins import ORIGINS
 from nucascade.analysis.core.species import BELOW, SPECIES
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.sheet import sheet, write, write_notes, write_small
+from nucascade.analysis.pictures.canvas import canvas, write, write_notes, write_small
 from nucascade.analysis.queries.budgets import Budget, budget
 from nucascade.storage.run import RunLike
 
@@ -81,7 +81,7 @@ def draw_flow(totals: Budget, notes: Sequence[str], ax: Axes | None = None) -> F
     secondaries = rows.filter(pl.col("origin") != "primary")
     magnify = 0 < _energy(secondaries) < _energy(rows) / 2
 
-    with sheet(ax) as page:
+    with canvas(ax) as page:
         axes = page.axes
         bottom = _draw_whole(axes, totals, rows, brief=magnify)
         if magnify:

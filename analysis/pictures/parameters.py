@@ -5,11 +5,15 @@ from pathlib import PurePath
 from typing import Any
 
 from nucascade.analysis.pictures import names
-from nucascade.physics.constants import ERG_EV, GEV, GRAM_EV, MPC_CM, REDSHIFT_LIMIT, YEAR_S
+from nucascade.physics.constants import ERG_EV, GEV, MPC_CM, REDSHIFT_LIMIT, YEAR_S
+from nucascade.physics.description import Configuration, model_of, universe_of
+from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo
+from nucascade.physics.sources.models.base import Symbol
+from nucascade.physics.sources.models.top_down import DecayModel
 
-Configuration = Mapping[str, Any]
-_Phrase = Callable[[Any], str]
+_Phrase = Symbol | Callable[[Any], str]
 
+_MASS = Symbol("m =", "GeV", GEV)
 _BAR = "\N{COMBINING MACRON}"
 _FLAVOURS = {"e": "e", "mu": "μ", "tau": "τ"}
 _PAIRS = {
@@ -20,12 +24,15 @@ _PAIRS = {
     "gammagamma": "γγ",
     "WW": "W⁺W⁻",
 }
-_MODELS = {"point": "point source", "function": "source from a function"}
 
 
 def model_text(configuration: Configuration, skip: Collection[str] = ()) -> str:
     """The source and what was simulated, without the keys in `skip`."""
     return _sentence([text for key, text in _phrases(configuration).items() if key not in skip])
+
+
+def decay_text(mass_eV: float, ratios: Mapping[str, float]) -> str:
+    return _joined([_channel(ratios), _written(_MASS, mass_eV)])
 
 
 def models_text(configurations: Sequence[Configuration], labels: Sequence[str]) -> list[str]:
@@ -56,29 +63,27 @@ def _joined(phrases: list[str]) -> str:
 
 def _phrases(configuration: Configuration) -> dict[str, str]:
     """By key. A key that is absent, off or without effect has none."""
-    source, physics = configuration.get("source", {}), configuration.get("physics", {})
-    words = _SOURCE | _OF_MODEL.get(source.get("model", ""), {})
-    found = {
-        key: phrase(section[key])
-        for section, phrases in ((source, words), (physics, _PHYSICS))
-        for key, phrase in phrases.items()
-        if section.get(key) is not None
-    }
-    if found.get("halo"):
-        found["halo"] = _halo(source)
-    if source.get("model") in ("decaying-relic", "cosmic-strings"):
-        found.pop("energy_min", None)
-        if not source.get("channel") and not source.get("file"):
-            found["channel"] = f"X → {_PAIRS['nunu']} as a bare line"
-    order = [*_SOURCE, *_PHYSICS]
-    return {key: found[key] for key in order if found.get(key)}
+    model, universe = model_of(configuration["source"]), universe_of(configuration)
+    found = {"model": model.caption}
+    for keyed, phrases in ((model, _SOURCE | dict(model.symbols)), (universe, _PHYSICS)):
+        for key, phrase in phrases.items():
+            if (value := getattr(keyed, key, None)) is not None:
+                found[key] = (
+                    _written(phrase, value) if isinstance(phrase, Symbol) else phrase(value)
+                )
+    if model.milky_way:
+        found["halo"] = _halo(model.milky_way)
+    if isinstance(model, DecayModel):
+        del found["energy_min"]
+        bare = f"X → {_PAIRS['nunu']} as a bare line" * model.is_bare_line
+        found["channel"] = _channel(model.ratios) if model.ratios else bare
+    return {key: found[key] for key in (*_ORDER, *found) if found.get(key)}
 
 
-def _halo(source: Configuration) -> str:
-    profile = str(source.get("halo_profile") or "nfw")
-    low, high = source.get("declination") or (-90, 90)
-    band = f" at δ = {low:g}° to {high:g}°" if (low, high) != (-90, 90) else ""
-    return f"{profile.upper() if profile == 'nfw' else profile.title()} halo{band}"
+def _halo(halo: Halo) -> str:
+    low, high = halo.declination_deg
+    band = f" at δ = {low:g}° to {high:g}°" if (low, high) != WHOLE_SKY_DEG else ""
+    return f"{halo.profile.upper() if halo.profile == 'nfw' else halo.profile.title()} halo{band}"
 
 
 def _number(value: float) -> str:
@@ -93,17 +98,12 @@ def _spell(value: object) -> str:
     return _number(value) if isinstance(value, float) else str(value).lower()
 
 
-def _given(symbol: str, unit: str = "", size: float = 1, *, unless: float | None = None) -> _Phrase:
-    def phrase(stored: float | str) -> str:
-        # A value that needs a unit is stored with it, in eV, cm and s.
-        value = float(stored.partition(" ")[0]) if isinstance(stored, str) else stored
-        return "" if value == unless else f"{symbol} {_number(value / size)} {unit}".strip()
-
-    return phrase
+def _written(symbol: Symbol, value: float) -> str:
+    number = _number(value / symbol.unit_size)
+    return "" if value == symbol.unless else f"{symbol.text} {number} {symbol.unit}".strip()
 
 
-def _channel(channel: str | Mapping[str, float]) -> str:
-    ratios = {channel: 1.0} if isinstance(channel, str) else channel
+def _channel(ratios: Mapping[str, float]) -> str:
     shares = {name: f"{100 * ratio:.3g}% " * (len(ratios) > 1) for name, ratio in ratios.items()}
     return "X → " + " + ".join(share + _PAIRS.get(name, name) for name, share in shares.items())
 
@@ -116,43 +116,35 @@ def _channels(channels: Sequence[str]) -> str:
 
 
 _SOURCE: dict[str, _Phrase] = {
-    "model": lambda name: _MODELS.get(name) or name.replace("-", " "),
     "particle": lambda name: f"{name}s" * (name != "neutrino"),
-    "channel": _channel,
     "file": lambda path: f"spectrum from {PurePath(path).name}",
-    "mass": _given("m =", "GeV", GEV),
-    "width": _given("σ ="),
-    "lifetime": _given("τ =", "s"),
-    "dark_matter_fraction": _given("f =", unless=1),
-    "index": _given("index"),
-    "energy": _given("line at", "eV"),
-    "energy_min": _given("E ≥", "eV"),
-    "energy_max": _given("E ≤", "eV"),
-    "luminosity": _given("L =", "erg/s", ERG_EV),
-    "emissivity": _given("ε =", "erg/Mpc³/yr", ERG_EV / MPC_CM**3 / YEAR_S),
-    "p": _given("p ="),
+    "mass": _MASS,
+    "width": Symbol("σ ="),
+    "lifetime": Symbol("τ =", "s"),
+    "dark_matter_fraction": Symbol("f =", unless=1),
+    "index": Symbol("index"),
+    "energy": Symbol("line at", "eV"),
+    "energy_min": Symbol("E ≥", "eV"),
+    "energy_max": Symbol("E ≤", "eV"),
+    "luminosity": Symbol("L =", "erg/s", ERG_EV),
+    "emissivity": Symbol("ε =", "erg/Mpc³/yr", ERG_EV / MPC_CM**3 / YEAR_S),
+    "p": Symbol("p ="),
     "evolution": lambda name: f"{name} evolution" * (name != "power-law"),
-    "evolution_index": _given("evolution index"),
+    "evolution_index": Symbol("evolution index"),
     "showers": lambda on: "with showers" * on,
     "halo": lambda on: "halo" * on,
-    "redshift": _given("z ="),
-    "distance": _given("at", "Mpc", MPC_CM),
-    "redshift_max": _given("z ≤", unless=REDSHIFT_LIMIT),
+    "redshift": Symbol("z ="),
+    "distance": Symbol("at", "Mpc", MPC_CM),
+    "redshift_max": Symbol("z ≤", unless=REDSHIFT_LIMIT),
 }
-_OF_MODEL: dict[str, dict[str, _Phrase]] = {
-    "cosmic-strings": {"emissivity": _given("ε =", "eV/cm³/s")},
-    "primordial-black-holes": {
-        "mass": _given("M =", "g", GRAM_EV),
-        "dark_matter_fraction": _given("f ="),
-    },
-}
+_ORDER = ("model", "particle", "channel", *_SOURCE)
 _PHYSICS: dict[str, _Phrase] = {
     "channels": _channels,
     "secondaries": lambda on: "" if on else "no secondaries",
-    "lightest_mass": _given("lightest ν", "eV", unless=0),
+    "lightest_mass": Symbol("lightest ν", "eV", unless=0),
     "ordering": lambda name: f"{name} ordering" * (name != "normal"),
     "nature": lambda name: "Dirac ν" * (name == "dirac"),
-    "overdensity": _given("relic overdensity", unless=1),
-    "overdensity_index": _given("overdensity index", unless=0),
-    "magnetic_field": _given("B =", "G", unless=0),
+    "overdensity": Symbol("relic overdensity", unless=1),
+    "overdensity_index": Symbol("overdensity index", unless=0),
+    "magnetic_field": Symbol("B =", "G", unless=0),
 }

@@ -8,7 +8,7 @@ import itertools
 import logging
 import os
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, cast
@@ -23,6 +23,7 @@ from matplotlib.figure import Figure
 from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.pictures.names import CHANNEL_ORDER, literal
 from nucascade.physics.errors import InputError
+from nucascade.storage.inputs.text import as_path
 
 FIGURE_ENDINGS = (".svg", ".png", ".pdf")
 
@@ -237,14 +238,6 @@ def colour(name: str, index: int = 0) -> str:
     return str(line_style(name, index)["color"])
 
 
-def side_legend(axes: Axes, **options: Any) -> None:
-    """Put the legend to the right of the axes, where it hides no curve."""
-    entries = len(axes.get_legend_handles_labels()[0])
-    if entries:
-        options = {"ncols": 1 + (entries - 1) // 18, "borderaxespad": 0} | options
-        axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), **options)
-
-
 def shared_legend(figure: Figure, *, last: Sequence[str] = ()) -> None:
     """Put one legend for all panels to their right, with the labels `last` at its end."""
     if handles := _handles(figure.axes, last):
@@ -283,9 +276,7 @@ def check_picture_path(
     path: str | os.PathLike[str], endings: Sequence[str] = FIGURE_ENDINGS
 ) -> Path:
     """Refuse a name whose ending is none of `endings`. Call it before long work."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file to write, not {type(path).__name__}")
-    path = Path(path)
+    path = as_path(path, "the path of a file to write")
     if path.suffix.lower() not in endings:
         known = " or ".join(filter(None, [", ".join(endings[:-1]), endings[-1]]))
         raise InputError(f"cannot write {path}: the name must end in {known}")
@@ -325,10 +316,8 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     write_figure(path, lambda: figure)
 
 
-def write_figure(
-    path: str | os.PathLike[str], draw: Callable[[], Figure], *, inputs: Iterable[Path] = ()
-) -> None:
-    """Draw and save a figure, once `path` is known to be writable and none of `inputs`."""
+def write_figure(path: str | os.PathLike[str], draw: Callable[[], Figure]) -> None:
+    """Draw and save a figure, once `path` is known to be writable."""
     path = check_picture_path(path)
-    with output_file(path, inputs=inputs) as draft:
+    with output_file(path) as draft:
         draft.write_bytes(render(draw(), path.suffix.lower()[1:]))

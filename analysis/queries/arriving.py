@@ -11,7 +11,6 @@ from nucascade.analysis.core.estimates import each_part
 from nucascade.analysis.core.folding import FOLDED_COLUMNS, Folding, refined, run_for
 from nucascade.analysis.core.labelling.labels import DEFAULT_LABELS, empty_part, label_rows
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.provenance import is_folded
 from nucascade.analysis.core.species import BELOW_EV, SPECIES, listed, species_codes, species_of
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.storage.run import Part, Run, RunLike, as_run
@@ -49,7 +48,7 @@ def labelled_particles(
     run, columns = as_run(run), [*PARTICLES.names, *listed(labels)]
 
     def label(part: Part) -> pl.DataFrame:
-        return label_rows(Links(part), columns, split_antiparticles=split_antiparticles)
+        return label_rows(Links(part, run), columns, split_antiparticles=split_antiparticles)
 
     nothing = label(empty_part())
     parts = [pl.defer(partial(label, part), schema=nothing.schema) for part in run.parts]
@@ -87,7 +86,7 @@ def arrivals(
     """
     run = run_for(run, fold=fold)
     particles = labelled_particles(run, labels, split_antiparticles=split_antiparticles)
-    if not is_folded(run):
+    if not run.description.is_folded:
         return particles.filter(pl.col("fate") == "arrived")
     schema = particles.collect_schema()
 

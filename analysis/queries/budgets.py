@@ -9,7 +9,7 @@ import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, Shares, each_part
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.links import Columns, Links, read
 from nucascade.analysis.core.output.display import html_repr, text_repr
 from nucascade.analysis.core.selection import (
     WEIGHTED_ENERGY,
@@ -20,11 +20,10 @@ from nucascade.analysis.core.selection import (
     Species,
     check_condition,
 )
-from nucascade.analysis.queries.notes import run_notes
+from nucascade.analysis.notes.results import run_notes
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources.source import LEAST_WEIGHT
-from nucascade.storage.run import RunLike
+from nucascade.storage.run import Run, RunLike
 
 _TOTALS = ("injected_eV", "arrived_eV", "redshift_loss_eV", "dropped_eV", "thinned_eV")
 
@@ -126,32 +125,6 @@ def budget(
     >>> round(rows["share"].sum(), 9)
     1.0
     """
-    return budgets(
-        run,
-        [by],
-        species=species,
-        energy_range=energy_range,
-        where=where,
-        split_antiparticles=split_antiparticles,
-        fold=fold,
-    )[0]
-
-
-def budgets(
-    run: RunLike,
-    groupings: Sequence[By],
-    *,
-    species: Species = (),
-    energy_range: EnergyRange | None = None,
-    where: pl.Expr | None = None,
-    split_antiparticles: bool = False,
-    fold: bool = False,
-) -> list[Budget]:
-    """A `budget` for each of several values of `by`, from one pass over the run."""
-    run = run_for(run, fold=fold)
-    all_groups = [Groups(by, prefix=f"key_{number}") for number, by in enumerate(groupings)]
-    if not all(groups.keys for groups in all_groups):
-        raise InputError("a budget needs at least one grouping")
     selection = Selection(
         species=species,
         energy_range=energy_range,
@@ -159,12 +132,18 @@ def budgets(
         split_antiparticles=split_antiparticles,
         below=not species,
     )
+    return budgets(run_for(run, fold=fold), [by], selection)[0]
+
+
+def budgets(run: Run, groupings: Sequence[By], selection: Selection) -> list[Budget]:
+    """A `budget` for each of several values of `by`, from one pass over the run."""
+    all_groups = [Groups(by, prefix=f"key_{number}") for number, by in enumerate(groupings)]
+    if not all(groups.keys for groups in all_groups):
+        raise InputError("a budget needs at least one grouping")
     keys = {name: key for groups in all_groups for name, key in groups.keys.items()}
     moments = np.zeros((2, len(_TOTALS)))
     all_shares = [Shares(run, list(groups.keys)) for groups in all_groups]
-    has_placeholders = False
     for links in each_part(run):
-        has_placeholders |= bool((links.events["weight"] == LEAST_WEIGHT).any())
         moments += _energy_sums(links)
         for batch in selection.batches(
             links, value=WEIGHTED_ENERGY, weight=pl.col("weight"), **keys
@@ -175,14 +154,10 @@ def budgets(
 
     totals, squares = moments / run.primaries
     errors = np.sqrt(np.maximum(squares - totals**2, 0) / max(run.primaries - 1, 1))
-    notes = tuple(run_notes(run, species or None, energy_range))
+    notes = tuple(run_notes(run, selection.species or None, selection.energy_range))
 
     def result(sums: Shares, groups: Groups) -> Budget:
         table = sums.table()
-        if has_placeholders:
-            # A group that only such draws reach was not sampled, and is not known to be tiny.
-            nothing_eV = LEAST_WEIGHT**0.5 * totals[0]
-            table = table.filter(~pl.col("mean").is_between(0, nothing_eV, "right"))
         if groups.names[0] not in ("generation", "redshift"):
             table = table.sort("mean", descending=True, maintain_order=True)
         whole_eV = float(table["mean"].sum())
@@ -266,24 +241,31 @@ def _named_rows(table: pl.DataFrame, groups: Groups) -> pl.DataFrame:
 def _energy_sums(links: Links) -> Floats:
     """The sum of each of `_TOTALS`, and that of its squares by cascade."""
     events, particles = links.events, links.particles
-    # The fraction of its energy that a particle loses in flight is (z_birth − z_end)/(1 + z_birth).
-    born_z = links.z[links.birth]
-    lost = born_z.copy()
+    injected = np.flatnonzero(links.is_injection)
+    # They open a part, so that little of these columns has to be read.
+    first = events.table.head(injected.max(initial=-1) + 1)
+    entered = read(first.select(pl.col("weight") * pl.col("energy_eV"))).to_numpy()[injected, 0]
+    # What a particle loses in flight is (z_birth − z_end)/(1 + z_birth) of its energy.
+    lost = links.z[links.birth]
+    stretch = 1 + lost
     lost[links.ended] -= links.z[links.end]
-    lost /= 1 + born_z
+    lost /= stretch
     lost *= particles["energy_eV"].to_numpy()
     lost *= particles["weight"].to_numpy()
-    entered_eV = events["weight"].to_numpy() * events["energy_eV"].to_numpy()
-    brought = (particles["weight"] * particles["arrival_energy_eV"]).fill_null(0.0).to_numpy()
-    of_event, of_particle = (table["cascade_id"].to_numpy() for table in (events, particles))
-    first = of_event.min() if len(of_event) else 0
-    of_event, of_particle = of_event - first, np.maximum(of_particle - first, 0)
-    terms = [
-        (of_event[links.is_injection], entered_eV[links.is_injection]),
-        (of_particle, brought),
-        (of_particle, lost),
-        (of_event, events["dropped_energy_eV"].to_numpy()),
-        (of_event, events["thinned_energy_eV"].to_numpy()),
-    ]
-    squares = [(np.bincount(*term) ** 2).sum() if term[1].any() else 0 for term in terms]
-    return np.array([[values.sum() for _, values in terms], squares])
+
+    def by_cascade(table: Columns, values: Floats) -> Floats:
+        if not values.any():
+            return np.zeros(len(entered))
+        ids = table["cascade_id"].to_numpy()
+        starts = np.append(0, 1 + np.flatnonzero(ids[1:] != ids[:-1]))
+        runs = np.add.reduceat(values, starts)
+        return np.bincount(ids[starts] - links.first_cascade, runs, len(entered)).astype(float)
+
+    brought = (particles["weight"] * particles["arrival_energy_eV"].fill_null(0.0)).to_numpy()
+    cut = [by_cascade(events, events[f"{x}_energy_eV"].to_numpy()) for x in ("dropped", "thinned")]
+    each = np.array(
+        [entered, arrived := by_cascade(particles, brought), entered - arrived - sum(cut), *cut]
+    )
+    totals = each.sum(axis=1)
+    totals[_TOTALS.index("redshift_loss_eV")] = lost.sum()  # on its own, so that the sum is a check
+    return np.array([totals, (each**2).sum(axis=1)])

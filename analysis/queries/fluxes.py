@@ -5,10 +5,10 @@ import math
 import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, means
+from nucascade.analysis.core.estimators import FOR_ROWS
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.provenance import halo_redshift, injected_codes
 from nucascade.analysis.core.selection import WEIGHTED_ENERGY, By, EnergyRange, Selection, Species
-from nucascade.analysis.core.species import listed, species_codes
+from nucascade.analysis.core.species import species_codes
 from nucascade.analysis.queries.spectra import Sums, injected_spectrum, spectrum
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.errors import InputError
@@ -19,24 +19,14 @@ CASCADE_BOUND_EV_CM3 = 5.8e-7
 CASCADE_BOUND_SOURCE = "Fermi-LAT, by Berezinsky et al., arXiv:1003.1496"
 
 
-def has_flux(run: Run) -> bool:
-    """Whether the run's source has an absolute normalisation."""
-    return run.manifest.source.get("flux_per_primary") is not None
-
-
-def is_diffuse(run: Run) -> bool:
-    """Whether its flux is per steradian."""
-    return bool(run.manifest.source.get("diffuse"))
-
-
 def flux_per_primary(run: Run) -> float:
     """What turns a number per primary into one per cm² and s, and sr if diffuse."""
-    if not has_flux(run):
+    if (scale := run.description.source.flux_per_primary) is None:
         raise InputError(
             f"{run.path} has no absolute flux, since its point source has no luminosity. Give it "
             "one, as with --set 'luminosity=1e45 erg/s', or ask for its spectrum"
         )
-    return float(run.manifest.source["flux_per_primary"])
+    return scale
 
 
 def flux(
@@ -49,7 +39,7 @@ def flux(
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
     sums: Sums = (),
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
     fold: bool = False,
 ) -> pl.DataFrame:
     """Φ at Earth per eV cm² s sr, or per eV cm² s for a point source, as a mean over each bin.
@@ -59,8 +49,7 @@ def flux(
     run
         A run whose source has an absolute normalisation, or the path of its folder.
     by
-        As for `budget`; and `"component"` shows the Milky Way's `halo` apart from the
-        `extragalactic` flux.
+        As for `budget`.
     species, energy_range, bins_per_decade, where, split_antiparticles, sums, estimator, fold
         As for `spectrum`. Energies are in eV or have a unit.
 
@@ -79,7 +68,7 @@ def flux(
     scale = flux_per_primary(run)
     table = spectrum(
         run,
-        _with_component(run, by),
+        by,
         species=species,
         energy_range=energy_range,
         bins_per_decade=bins_per_decade,
@@ -88,7 +77,7 @@ def flux(
         sums=sums,
         estimator=estimator,
     )
-    return _as_flux(table, scale)
+    return as_flux(table, scale)
 
 
 def flux_without_interactions(
@@ -96,7 +85,7 @@ def flux_without_interactions(
     *,
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
 ) -> pl.DataFrame:
     """The flux, had the same primaries only redshifted.
 
@@ -124,11 +113,11 @@ def flux_without_interactions(
         bins_per_decade=bins_per_decade,
         estimator=estimator,
     )
-    return _as_flux(table, scale)
+    return as_flux(table, scale)
 
 
 def cascade_energy_density(
-    run: RunLike, *, estimator: str = "counted", fold: bool = False
+    run: RunLike, *, estimator: str = FOR_ROWS, fold: bool = False
 ) -> Estimate:
     """ω_cas: the energy today of all photons, electrons and positrons outside the Milky Way.
 
@@ -153,12 +142,14 @@ def cascade_energy_density(
     True
     """
     run = run_for(run, fold=fold)
-    if not is_diffuse(run):
+    if not run.description.source.diffuse:
         raise InputError(f"{run.path} has a point source, which fills no volume with cascades")
-    shines = not {*injected_codes(run)} <= {*species_codes("nu")}
+    shines = not {*run.description.source.codes} <= {*species_codes("nu")}
     selection = Selection(
         species=["photon", "electron"],
-        where=~_in_halo(run) if shines and halo_redshift(run) else None,
+        where=pl.col("component") != "halo"
+        if shines and run.description.source.halo_redshift
+        else None,
         estimator=estimator,
         below=True,
     )
@@ -173,21 +164,6 @@ def cascade_energy_density(
     return Estimate(*(primaries_per_cm3 * float(sums[name].sum()) for name in ("mean", "error")))
 
 
-def _in_halo(run: Run) -> pl.Expr:
-    return pl.col("injection_z") < halo_redshift(run)
-
-
-def _with_component(run: Run, by: By) -> list[str | pl.Expr]:
-    """The groupings, with the name `component` turned into an expression."""
-    component = pl.when(_in_halo(run)).then(pl.lit("halo")).otherwise(pl.lit("extragalactic"))
-    return [
-        component.alias("component")
-        if isinstance(item, str) and item.strip().lower() == "component"
-        else item
-        for item in listed(by)
-    ]
-
-
-def _as_flux(table: pl.DataFrame, scale: float) -> pl.DataFrame:
+def as_flux(table: pl.DataFrame, scale: float) -> pl.DataFrame:
     scaled = table.with_columns(pl.col("dN_dE", "dN_dE_error") * scale)
     return scaled.rename({"dN_dE": "flux", "dN_dE_error": "flux_error"})

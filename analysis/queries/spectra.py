@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.binning import EDGES, Bins, arrival_bins, injection_bins
+from nucascade.analysis.core.binning import EDGES, Bins, run_bins
 from nucascade.analysis.core.estimates import means
+from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.provenance import injected_codes
 from nucascade.analysis.core.selection import (
     ENERGY,
     By,
@@ -38,7 +38,7 @@ def spectrum(
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
     sums: Sums = (),
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
     fold: bool = False,
 ) -> pl.DataFrame:
     """dN/dE at Earth, per eV and primary, as a mean over each bin.
@@ -78,7 +78,7 @@ def spectrum(
     """
     run, groups = run_for(run, fold=fold), Groups(by)
     wanted_sums = sorted({one_of(name, [*FAMILIES, "all"], "sum") for name in listed(sums)})
-    bins = arrival_bins(run, bins_per_decade, energy_range, samples.estimator_named(estimator))
+    bins = run_bins(run, bins_per_decade, energy_range, estimator_named(estimator))
     selection = Selection(
         species=species,
         where=where,
@@ -111,7 +111,7 @@ def injected_spectrum(
     redshifted: bool = False,
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
 ) -> pl.DataFrame:
     """dN/dE of the primaries, per eV and primary.
 
@@ -137,12 +137,12 @@ def injected_spectrum(
     True
     """
     run = run_for(run)
-    exact = samples.estimator_named(estimator) == "expected"
+    exact = estimator_named(estimator) == "expected"
     emission = samples.emission_of(run) if exact and redshifted else None
     energy = pl.col("energy_eV") / (1 + pl.col("z")) if redshifted else pl.col("energy_eV")
-    bins = injection_bins(run, bins_per_decade, energy_range, energy, estimator)
+    bins = run_bins(run, bins_per_decade, energy_range, estimator, injected=energy)
 
-    def binned(primaries: samples.Primaries, energy_eV: pl.Series) -> pl.LazyFrame:
+    def binned(primaries: samples.PrimaryNodes, energy_eV: pl.Series) -> pl.LazyFrame:
         table = pl.LazyFrame(primaries._asdict()).select(
             "cascade_id",
             species=family_of(species_of(pl.col("pdg")), "nu"),
@@ -158,7 +158,7 @@ def injected_spectrum(
 
     known = None
     if emission is not None:
-        nodes = samples.quadrature(emission, bins.edges.to_numpy(), injected_codes(run))
+        nodes = samples.quadrature(emission, bins.edges.to_numpy(), run.description.source.codes)
         known = binned(nodes, pl.Series(nodes.arrival_eV)).collect()
     table = _densities(means(run, rows, ["species", "bin"], known=known), bins, ["species"])
     return table.select(*EDGES, pl.col("species").cast(pl.String), "dN_dE", "dN_dE_error")
@@ -175,7 +175,7 @@ def spectrum_ratio(
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
     sums: Sums = (),
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
     fold: bool = False,
 ) -> pl.DataFrame:
     """The spectrum of one run over that of another, in the bins where the other has any.

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.binning import EDGES, arrival_bins, extent_of, injection_bins
-from nucascade.analysis.core.estimates import Ratios, each_part, means, shares
+from nucascade.analysis.core.binning import EDGES, extent_of, run_bins
+from nucascade.analysis.core.estimates import means, per_cascade, shares
+from nucascade.analysis.core.estimators import FOR_ROWS
 from nucascade.analysis.core.folding import response_of, run_for
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import (
@@ -18,7 +19,7 @@ from nucascade.analysis.core.selection import (
     Species,
     check_redshift_edges,
 )
-from nucascade.analysis.core.species import SPECIES, neutrino_species, species_codes
+from nucascade.analysis.core.species import SPECIES, SPECIES_DTYPE, neutrino_species, species_codes
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
 from nucascade.storage.run import RunLike
@@ -34,7 +35,7 @@ def flavour_ratios(
     bins_per_decade: int = 2,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    estimator: str = "counted",
+    estimator: str = FOR_ROWS,
     fold: bool = False,
 ) -> pl.DataFrame:
     """The fraction of the neutrinos at Earth that has each flavour, against energy.
@@ -56,7 +57,7 @@ def flavour_ratios(
     1.0
     """
     run = run_for(run, fold=fold)
-    bins = arrival_bins(run, bins_per_decade, energy_range, estimator)
+    bins = run_bins(run, bins_per_decade, energy_range, estimator)
     selection = Selection(
         species="nu",
         where=where,
@@ -149,12 +150,22 @@ def yields(run: RunLike, *, split_antiparticles: bool = False, fold: bool = Fals
     run = run_for(run, fold=fold)
     selection = Selection(where=pl.col("generation") > 0, split_antiparticles=split_antiparticles)
     columns = {"channel": pl.col("last"), "species": pl.col("species"), "value": _WEIGHT}
-    sums = Ratios(run, ["species"], within=["channel"])
-    for links in each_part(run):
-        sums.add(selection.batches(links, **columns), _interactions(links))
-    return sums.table().select(
-        "channel", pl.col("species").cast(pl.String), particles="ratio", particles_error="error"
-    )
+    every = pl.LazyFrame({"species": SPECIES_DTYPE.categories.cast(SPECIES_DTYPE)})
+
+    def rows(links: Links) -> pl.LazyFrame:
+        made = per_cascade(selection.batches(links, **columns), ["channel", "species"]).lazy()
+        hits = _interactions(links).drop("z").join(every, how="cross")
+        both = [made.with_columns(is_made=True), hits.with_columns(is_made=False)]
+        return pl.concat(both, how="diagonal").with_columns(weight="value")
+
+    # Particles over interactions are the odds of their share in the sum of the two. The smaller
+    # share holds the digits of the error.
+    found = shares(run, rows, ["is_made"], within=["channel", "species"]).sort("share")
+    made, rest = (pl.col("share").filter(pl.col("is_made") == way).sum() for way in (True, False))
+    error = pl.col("share_error").first() / rest**2 if run.primaries > 1 else made / rest
+    odds = found.group_by("channel", "species").agg(particles=made / rest, particles_error=error)
+    odds = odds.filter(pl.col("particles") > 0).sort("channel", "species")
+    return odds.with_columns(pl.col("species").cast(pl.String))
 
 
 def interaction_redshifts(
@@ -198,7 +209,7 @@ def interaction_redshifts(
         grid = grid.join(found.select("channel").unique(), how="cross")
     table = grid.join(found, on=keys, how="left").sort(keys)
     return table.select(
-        pl.exclude("bin", "mean", "error", "cascades"),
+        pl.exclude("bin", "mean", "error"),
         interactions=pl.col("mean").fill_null(0.0),
         interactions_error=pl.col("error").fill_null(0.0),
     )
@@ -238,7 +249,7 @@ def survival_fraction(
     True
     """
     run = run_for(run, fold=fold)
-    bins = injection_bins(run, bins_per_decade, energy_range, pl.col("energy_eV"))
+    bins = run_bins(run, bins_per_decade, energy_range, injected=pl.col("energy_eV"))
     codes = species_codes(species or SPECIES)
 
     def rows(links: Links) -> pl.LazyFrame:

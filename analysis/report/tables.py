@@ -9,6 +9,7 @@ import polars as pl
 from nucascade.analysis.limits.comparisons import Comparison
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.queries.budgets import Budget
+from nucascade.physics.sources.source import Source
 
 Pairs = list[tuple[str, str]]
 
@@ -131,20 +132,10 @@ def configuration_sections(configuration: Mapping[str, Any]) -> dict[str, Pairs]
     return {f"[{name}]": settings(configuration[name]) for name in order}
 
 
-def source_facts(source: Mapping[str, Any]) -> Pairs:
+def source_facts(source: Source) -> Pairs:
     """The normalisation of a source, and the digests of its tables."""
-    digests = {f"{key}.sha256": each.get("sha256") for key, each in _inputs(source).items()}
-    return settings({"flux_per_primary": source.get("flux_per_primary"), **digests})
-
-
-def readings(source: Mapping[str, Any]) -> Pairs:
-    """How each of its tables was understood."""
-    return [(key, each["reading"]) for key, each in _inputs(source).items() if "reading" in each]
-
-
-def _inputs(source: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
-    given = source.get("inputs", {})
-    return {key: each for key, each in given.items() if isinstance(each, Mapping)}
+    digests = {f"{key}.sha256": each.get("sha256") for key, each in source.inputs.items()}
+    return settings({"flux_per_primary": source.flux_per_primary, **digests})
 
 
 def _spell(value: object) -> str:

@@ -11,9 +11,11 @@ from nucascade.analysis.core.estimates import count_primaries
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.links import read
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.limits.applicability import usable_built_ins
-from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, check_limit, compare_with_limits
+from nucascade.analysis.core.selection import Selection
+from nucascade.analysis.limits.applicability import check_geometry, usable_built_ins
+from nucascade.analysis.limits.comparisons import compare_with_limits
 from nucascade.analysis.limits.observations import LimitLike, as_limits
+from nucascade.analysis.notes.results import run_notes
 from nucascade.analysis.pictures import flow, names, style
 from nucascade.analysis.pictures.curves.flux import draw_flux, near_built_ins
 from nucascade.analysis.pictures.curves.parts.binned import Binned, spectrum_tables
@@ -28,11 +30,9 @@ from nucascade.analysis.queries.budgets import budgets
 from nucascade.analysis.queries.fluxes import (
     cascade_energy_density,
     flux_per_primary,
-    has_flux,
-    is_diffuse,
 )
-from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.report import tables
+from nucascade.physics.notes import Kind
 from nucascade.storage.checks.verify import Verification, verify
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike
@@ -83,7 +83,36 @@ def report(
     True
     """
     style.check_picture_path(out, REPORT_ENDINGS)
-    return write_page(run_for(run, fold=fold), out, as_limits(limits))
+    run, chosen = run_for(run, fold=fold), as_limits(limits)
+    count_primaries(run)
+    for limit in chosen:
+        flux_per_primary(run)
+        check_geometry(limit, diffuse=run.description.source.diffuse)
+    with output_file(out) as draft:
+        verification, notes = verify(run), run.caveats
+        try:
+            notes = run_notes(run)
+            results = _results(run, chosen, notes)
+        except Exception:
+            if verification.ok:
+                raise
+            results = None  # a damaged record can break any query; its faults are the news
+        page = render_page(
+            "report.html.jinja",
+            run,
+            notes,
+            manifest=run.manifest,
+            model=model_text(run.manifest.configuration),
+            results=results,
+            verification=verification,
+            faults=verification.faults[:_MOST_FAULTS],
+            configuration=tables.configuration_sections(run.manifest.configuration),
+            derived=tables.source_facts(run.description.source),
+            readings=run.description.source.readings.items(),
+            number=names.number_text,
+        )
+        draft.write_bytes(page)
+    return verification
 
 
 def write_report(
@@ -114,48 +143,9 @@ def write_report(
     return report(run, path, limits=limits, fold=fold)
 
 
-def write_page(
-    run: Run,
-    path: str | os.PathLike[str],
-    limits: Sequence[Limit],
-    *,
-    inputs: Iterable[os.PathLike[str]] = (),
-) -> Verification:
-    """The report, in a file that is none of the `inputs`."""
-    count_primaries(run)
-    for limit in limits:
-        flux_per_primary(run)
-        check_limit(run, limit)
-    with output_file(path, inputs=inputs) as draft:
-        verification, notes = verify(run), run.caveats
-        try:
-            notes = run_notes(run)
-            results = _results(run, limits, notes)
-        except Exception:
-            if verification.ok:
-                raise
-            results = None  # a damaged record can break any query; its faults are the news
-        page = render_page(
-            "report.html.jinja",
-            run,
-            notes,
-            manifest=run.manifest,
-            model=model_text(run.manifest.configuration),
-            results=results,
-            verification=verification,
-            faults=verification.faults[:_MOST_FAULTS],
-            configuration=tables.configuration_sections(run.manifest.configuration),
-            derived=tables.source_facts(run.manifest.source),
-            readings=tables.readings(run.manifest.source),
-            number=names.number_text,
-        )
-        draft.write_bytes(page)
-    return verification
-
-
 def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, Any]:
     """What is `told` stands at the top of the page, and in none of its pictures."""
-    totals, *grouped = budgets(run, [flow.STAGES, *_BUDGETS])
+    totals, *grouped = budgets(run, [flow.STAGES, *_BUDGETS], Selection(below=True))
     secondaries = (totals.rows["origin"] != "primary").any()
     spectra = spectrum_tables(run, "origin" if secondaries else ())
     injected = injected_species(spectra.injected(True))
@@ -171,7 +161,9 @@ def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, An
         "flow": picture(flow.draw_flow(totals, ())),
         "spectrum": picture(draw_spectrum([replace(spectra, groups=None)], told=told)),
         "origins": picture(draw_spectrum([spectra], told=told)) if secondaries else None,
-        "flux": _flux(spectra.as_flux(), limits, told) if has_flux(run) else None,
+        "flux": _flux(replace(spectra, groups=None).as_flux(), limits, told)
+        if run.description.source.flux_per_primary
+        else None,
         "survival": picture(draw_survival(run, injected, told=told)),
         "eventful": any(child.event for child in trees[0].children),
         "cascades": [view_cascade(tree, listed_rows=_LISTED_ROWS) for tree in trees],
@@ -180,16 +172,18 @@ def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, An
 
 def _flux(fluxes: Binned, given: Sequence[Limit], told: list[str]) -> dict[str, Any]:
     run, taken = fluxes.run, {limit.name for limit in given}
-    built_in = [limit for limit in usable_built_ins(run) if limit.name not in taken]
+    built_in = [limit for limit in usable_built_ins(run.description) if limit.name not in taken]
     comparisons = compare_with_limits(run, [*built_in, *given])
     drawn = [*near_built_ins([fluxes], built_in), *given]
     return {
         "picture": picture(draw_flux([fluxes], drawn, told=told)),
         "verdicts": tables.verdict_rows(comparisons),
         "warnings": tables.warning_lines(comparisons),
-        "estimate_only": ESTIMATE_ONLY,
+        "estimate_only": Kind.ESTIMATE.note(),
         "readings": [each.limit.reading or str(each.limit) for each in comparisons],
-        "density": names.with_error(*cascade_energy_density(run)) if is_diffuse(run) else None,
+        "density": names.with_error(*cascade_energy_density(run))
+        if run.description.source.diffuse
+        else None,
     }
 
 

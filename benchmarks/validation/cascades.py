@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.response import load_response
 from nucascade.physics.backgrounds.photon_fields import photon_fields
 from nucascade.physics.constants import CMB_TEMPERATURE_EV
 from nucascade.physics.electromagnetic.cross_sections import ELECTRON_EV
 from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.electromagnetic.response import Response
 from nucascade.physics.electromagnetic.solving import tabulate_response
+from nucascade.storage.tables.responses import load_response
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from support import cascade_walks

@@ -18,8 +18,8 @@ from pathlib import Path
 import polars as pl
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
-from nucascade.config.showers import channel_spectrum
 from nucascade.physics.sources.channels import CHANNELS
+from nucascade.storage.tables.showers import CachedShowers
 from support.reference_spectra import CODES, blackhawk_powers, hole_powers, ratios
 
 BANDS_GEV = (1e-3, 1e-2, 0.1, 1, 10, 100)
@@ -45,10 +45,10 @@ def print_ratios(title: str, rows: pl.DataFrame) -> None:
 
 def print_times() -> None:
     started = time.process_time()
-    channel_spectrum(1e21, {"bb": 1.0})
+    CachedShowers().of_decay(1e21, {"bb": 1.0})
     first = time.process_time()
     errors = [
-        abs(channel_spectrum(10.0**power, {channel: 1.0}).energy_eV / 10.0**power - 1)
+        abs(CachedShowers().of_decay(10.0**power, {channel: 1.0}).energy_eV / 10.0**power - 1)
         for power in range(13, 29)
         for channel in CHANNELS
     ]

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from nucascade.config import Universe
-from nucascade.engine.tables import load_tables
+from nucascade.config import PhysicsConfig
 from nucascade.physics.final_states import light_cone, pythia
 from nucascade.physics.final_states.forest import NO_EVENT
 from nucascade.physics.final_states.les_houches import HardProcesses
 from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
+from nucascade.storage.tables.depths import load_depth
 
 SPECIES = {"ν": (12, 14, 16), "γ": (22,), "e±": (11,), "p": (2212,), "n": (2112,)}
 
 
 def depth(**physics):
-    return load_tables(Universe(physics=physics).build_medium(), 10).depth
+    return load_depth(PhysicsConfig(physics=physics).universe.medium, 10)
 
 
 def optical_depths():

@@ -18,9 +18,8 @@ from nucascade.cli.commands import (
     running,
     tables,
 )
-from nucascade.cli.output import remembering_notes
 from nucascade.cli.program import Program
-from nucascade.cli.terminal import tell
+from nucascade.cli.terminal import remembering_notes, tell
 
 app = typer.Typer(
     cls=Program,

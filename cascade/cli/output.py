@@ -4,21 +4,22 @@ import csv
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from nucascade.analysis.core.output.display import Errors, aligned, cells, table_cells
-from nucascade.cli.terminal import printable, tell
+from nucascade.cli.terminal import printable, tell, tell_notes
+from nucascade.physics.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.figure import Figure
 
-_told: ContextVar[list[str]] = ContextVar("told")
+    from nucascade.physics.notes import Note
 
 
 class Format(StrEnum):
@@ -40,32 +41,12 @@ FormatBesidePlotOption = Annotated[
 ]
 
 
-@contextmanager
-def remembering_notes() -> Iterator[None]:
-    """Around one command, so that it tells no note twice."""
-    token = _told.set([])
-    try:
-        yield
-    finally:
-        _told.reset(token)
-
-
-def tell_notes(notes: Iterable[str]) -> list[str]:
-    """Write the notes that are new to standard error. Gives all that this command has told."""
-    told = _told.get([])
-    for note in notes:
-        if note not in told:
-            told.append(note)
-            tell(f"note: {note}")
-    return list(told)
-
-
 def print_result(
     rows: "pl.DataFrame",
     form: Format,
     *,
     summary: Mapping[str, Any] | None = None,
-    notes: Iterable[str] = (),
+    notes: "Iterable[Note | str]" = (),
     errors: Errors | None = None,
 ) -> None:
     """Write `rows` to standard output, and `notes` to standard error.
@@ -109,3 +90,17 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def spare_inputs(path: Path | None, inputs: Iterable[Path]) -> None:
+    """Refuse to write over a file that the command reads."""
+    if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"cannot write {path}: it is an input of this command")
+
+
+def write_plot(path: Path, draw: "Callable[[], Figure]", inputs: Iterable[Path] = ()) -> None:
+    from nucascade.analysis.pictures.style import write_figure
+
+    spare_inputs(path, inputs)
+    write_figure(path, draw)
+    tell(f"wrote {path}")

@@ -1,5 +1,6 @@
 """What all commands have in common: shared options, signals, warnings and closed pipes."""
 
+import logging
 import os
 import signal
 import sys
@@ -13,7 +14,8 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from nucascade.cli.terminal import INTACT_ONLY, tell
+from nucascade.cli.options.runs import INTACT_ONLY
+from nucascade.cli.terminal import tell, tell_notes
 from nucascade.physics.errors import InputError
 
 _CLOSED_PIPE = 128 + signal.SIGPIPE
@@ -41,7 +43,12 @@ class Program(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         INTACT_ONLY.set(False)
-        with _leaving_a_closed_pipe(), _stopping_on_signals(ctx), _plain_warnings():
+        with (
+            _leaving_a_closed_pipe(),
+            _stopping_on_signals(ctx),
+            _plain_warnings(),
+            _logged_notes(),
+        ):
             return super().invoke(ctx)
 
 
@@ -135,3 +142,18 @@ def _plain_warnings() -> Iterator[None]:
         warnings.filterwarnings("always", module="nucascade", category=UserWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
+
+
+@contextmanager
+def _logged_notes() -> Iterator[None]:
+    """Tell what the functions log as the command's own notes."""
+
+    def tell_instead(record: logging.LogRecord) -> bool:
+        tell_notes([record.getMessage()])
+        return False
+
+    (log := logging.getLogger("nucascade")).addFilter(tell_instead)
+    try:
+        yield
+    finally:
+        log.removeFilter(tell_instead)

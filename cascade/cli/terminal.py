@@ -1,19 +1,15 @@
-"""Messages for the user, and opening a run for a command."""
+"""Messages for the user."""
 
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from nucascade.storage.run import Run
+    from nucascade.physics.notes import Note
 
-# Set by --intact-only, which `Program` gives to every command that reads a run.
-INTACT_ONLY = ContextVar("intact_only", default=False)
-
-RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
+_told: ContextVar[list[str]] = ContextVar("told")
 
 
 def printable(text: str) -> str:
@@ -26,14 +22,21 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def open_for_command(path: Path, *, tell_caveats: bool = True) -> "Run":
-    """Open a run that holds something, and say what its reader must know."""
-    from nucascade.cli.output import tell_notes
-    from nucascade.running.stored.opening import open_run
-    from nucascade.storage.errors import RecordError
+@contextmanager
+def remembering_notes() -> Iterator[None]:
+    """Around one command, so that it tells no note twice."""
+    token = _told.set([])
+    try:
+        yield
+    finally:
+        _told.reset(token)
 
-    run = open_run(path, checksums=True, intact_only=INTACT_ONLY.get())
-    if not run.primaries:
-        raise RecordError(f"{path} is incomplete and holds no primaries yet: resume it")
-    tell_notes(run.caveats if tell_caveats else ())
-    return run
+
+def tell_notes(notes: "Iterable[Note | str]") -> list[str]:
+    """Write the notes that are new to standard error. Gives all that this command has told."""
+    told = _told.get([])
+    for note in map(str, notes):
+        if note not in told:
+            told.append(note)
+            tell(f"note: {note}")
+    return list(told)

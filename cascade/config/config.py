@@ -1,12 +1,12 @@
-"""A whole configuration, and the physics objects that it stands for."""
+"""A whole configuration."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, SerializeAsAny, ValidationError, model_validator
 
 from nucascade.config.fields import ConfigError, Section, as_keys, explain
-from nucascade.config.models import source_section
 from nucascade.config.sections import (
     PROPAGATED,
     CosmologySection,
@@ -14,13 +14,12 @@ from nucascade.config.sections import (
     RunSection,
     SamplingSection,
 )
-from nucascade.config.source import SourceSection
-from nucascade.physics.backgrounds.photon_fields import photon_fields
-from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.electromagnetic.medium import CascadeMedium
-from nucascade.physics.neutrinos.medium import Medium
-from nucascade.physics.neutrinos.mixing import Mixing
+from nucascade.config.sources.base import SourceSection
+from nucascade.config.sources.models import source_section
+from nucascade.physics.description import universe_of
+from nucascade.physics.errors import InputWarning
 from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.universe import Universe
 
 
 class _ShortHelp(type(Section)):  # type: ignore[misc]
@@ -30,7 +29,7 @@ class _ShortHelp(type(Section)):  # type: ignore[misc]
         return ["as_dict", "replace"]
 
 
-class Universe(Section, metaclass=_ShortHelp):
+class PhysicsConfig(Section, metaclass=_ShortHelp):
     """The sections `physics` and `cosmology`: all that a calculation with no source needs."""
 
     physics: PhysicsSection = PhysicsSection.model_validate({})
@@ -60,38 +59,20 @@ class Universe(Section, metaclass=_ShortHelp):
                 raise ConfigError(error.cause, name, *error.place) from None
         return type(self)(**changed)
 
-    def as_dict(self) -> dict[str, Any]:
-        """Every key with its value, fit for JSON. `Config(**config.as_dict())` equals `config`."""
-        return self.model_dump(mode="json", exclude_none=True)
-
-    def build_cosmology(self) -> Cosmology:
-        return Cosmology(self.cosmology.hubble, self.cosmology.omega_matter)
-
-    def build_mixing(self) -> Mixing:
-        keys = self.physics
-        angles = keys.theta12, keys.theta13, keys.theta23, keys.delta
-        return Mixing(*angles, keys.dm21, keys.dm3l, keys.lightest_mass)
-
-    def build_medium(self) -> Medium:
-        physics = self.physics
-        return Medium(
-            cosmology=self.build_cosmology(),
-            mixing=self.build_mixing(),
-            channels=tuple(physics.channels),
-            dirac=physics.nature == "dirac",
-            overdensity=physics.overdensity,
-            photon_fields=photon_fields(physics.photon_fields, physics.radio_history),
-            flavour_averaged=physics.mixing == "flavour-averaged",
-            overdensity_index=physics.overdensity_index,
-            off_shell_w=physics.off_shell_w,
+    @property
+    def universe(self) -> Universe:
+        return universe_of(
+            {name: getattr(self, name).as_dict() for name in ("physics", "cosmology")}
         )
 
-    def build_cascade_medium(self) -> CascadeMedium:
-        fields = photon_fields(self.physics.cascade_fields, self.physics.radio_history)
-        return CascadeMedium(self.build_cosmology(), fields, self.physics.magnetic_field)
+    @model_validator(mode="after")
+    def _warn_of_slips(self) -> Self:
+        for note in self.universe.unlikely_values():
+            warnings.warn(str(note), InputWarning, stacklevel=1)
+        return self
 
 
-class Config(Universe):  # type: ignore[metaclass]
+class Config(PhysicsConfig):  # type: ignore[metaclass]
     """The configuration of a run, with its values in eV, cm and s.
 
     Each of the sections `run`, `source`, `physics`, `sampling` and `cosmology` is a dictionary with
@@ -123,5 +104,4 @@ class Config(Universe):  # type: ignore[metaclass]
 
         `stored` holds tables as a manifest does, to use in place of their files.
         """
-        polarisation = self.physics.polarisation
-        return self.source.build(self.build_cosmology(), stored, polarisation=polarisation)
+        return self.source.build(self.universe, stored)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from nucascade.physics import units
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import folded, one_of
+from nucascade.physics.names import canonical, one_of
 
 
 class ConfigError(InputError):
@@ -37,14 +37,14 @@ def explain(error: ValidationError) -> ConfigError:
 
 
 def as_keys(given: object) -> dict[str, Any]:
-    """A section's keys in their folded spelling."""
+    """A section's keys in their canonical spelling."""
     if not isinstance(given, Mapping):
         raise ConfigError(f"expected a section of keys, not {units.quoted(given)}")
     keys: dict[str, Any] = {}
     for name, value in given.items():
-        if folded(name) in keys:
-            raise ConfigError("this is given twice", folded(name))
-        keys[folded(name)] = value
+        if canonical(name) in keys:
+            raise ConfigError("this is given twice", canonical(name))
+        keys[canonical(name)] = value
     return keys
 
 
@@ -75,12 +75,16 @@ class Section(BaseModel):
         """Add the defaults that depend on other keys."""
         return keys
 
+    def as_dict(self) -> dict[str, Any]:
+        """Every key with its value, fit for JSON. `Config(**config.as_dict())` equals `config`."""
+        return self.model_dump(mode="json", exclude_none=True)
+
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Its keys after these changes, less those that the changes make obsolete."""
         return self.model_dump(exclude_none=True) | changes
 
 
-def at_key(key: str, parse: Callable[[object], Any], value: object) -> Any:
+def at_key(key: str, parse: Callable[[Any], Any], value: object) -> Any:
     """Parse a value ahead of its field."""
     try:
         return parse(value)
@@ -124,6 +128,12 @@ def items(value: object) -> list[object]:
     if isinstance(value, Iterable) and not isinstance(value, Mapping):
         return list(value)
     raise InputError(f"expected a list, not {units.quoted(value)}")
+
+
+def some_of(value: object, known: Iterable[str], what: str) -> tuple[str, ...]:
+    """The names that are listed, in their known order."""
+    names = {one_of(name, known, what) for name in items(value)}
+    return tuple(name for name in known if name in names)
 
 
 def _show(value: float) -> str:

@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from nucascade.config.config import Config, Universe
+from nucascade.config.config import Config, PhysicsConfig
 from nucascade.config.fields import ConfigError, as_keys
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import folded, one_of
-from nucascade.physics.units import quoted
+from nucascade.physics.names import canonical, one_of
 from nucascade.storage.differences import names_a_file
-from nucascade.storage.inputs.text import read_text
+from nucascade.storage.inputs.text import as_path, read_text
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -47,9 +46,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     >>> nucascade.load_config(nucascade.init("point", out="mine.toml")).source.redshift
     10.0
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a configuration, not {quoted(path)}")
-    with _sections(Path(path)) as sections:
+    with _sections(as_path(path, "the path of a configuration")) as sections:
         return Config(**sections)
 
 
@@ -59,17 +56,15 @@ def as_config(config: ConfigLike) -> Config:
         return config
     if isinstance(config, Mapping):
         return Config(**as_keys(config))
-    if not isinstance(config, str | os.PathLike):
-        raise InputError(f"expected a Config, a dictionary or a path, not {quoted(config)}")
-    return load_config(config)
+    return load_config(as_path(config, "a Config, a dictionary or a path"))
 
 
-def load_universe(path: str | os.PathLike[str] | None = None) -> Universe:
+def load_physics(path: str | os.PathLike[str] | None = None) -> PhysicsConfig:
     """The `[physics]` and `[cosmology]` of a file, which needs no other section, or defaults."""
     if path is None:
-        return Universe()
+        return PhysicsConfig()
     with _sections(Path(path)) as sections:
-        return Universe(**{name: sections.get(name) for name in Universe.model_fields})
+        return PhysicsConfig(**{name: sections.get(name) for name in PhysicsConfig.model_fields})
 
 
 @contextmanager
@@ -81,7 +76,7 @@ def _sections(path: Path) -> Iterator[dict[str, Any]]:
         for name, keys in sections.items():
             _check_section(name, keys)
         for key, value in sections.get("source", {}).items():
-            if names_a_file(folded(key)) and isinstance(value, str) and value[:1] not in "~":
+            if names_a_file(canonical(key)) and isinstance(value, str) and value[:1] not in "~":
                 sections["source"][key] = path.parent / value
         yield sections
     except ConfigError as error:
@@ -140,8 +135,8 @@ def _line_of(place: tuple[str, ...], lines: list[str]) -> int | None:
     found: dict[tuple[str, ...], int] = {}
     for number, line in enumerate(lines, 1):
         if header := re.match(r"\s*\[([^\],]*)\]", line):
-            section = (folded(header[1]),)
+            section = (canonical(header[1]),)
             found[section] = number
         elif assignment := _ASSIGNMENT.match(line):
-            found[(*section, folded(assignment[1]))] = number
+            found[(*section, canonical(assignment[1]))] = number
     return found.get(place[:2]) or found.get(place[:1])

@@ -1,6 +1,5 @@
 """The sections `[run]`, `[physics]`, `[sampling]` and `[cosmology]`."""
 
-import warnings
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -15,15 +14,16 @@ from nucascade.config.fields import (
     items,
     measure,
     number,
+    some_of,
 )
-from nucascade.config.source import Windows
+from nucascade.config.quantities import Windows
 from nucascade.physics import units
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.errors import InputWarning
-from nucascade.physics.names import folded, one_of
+from nucascade.physics.names import canonical, one_of
 from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
+from nucascade.physics.universe import best_fit
 
 _PHOTON_FIELDS = ("cmb", "ebl", "radio")
 PROPAGATED = ("nucleons", "electromagnetic")
@@ -49,11 +49,7 @@ def _channels(value: object) -> tuple[str, ...]:
 
 
 def _some_of(known: tuple[str, ...], what: str) -> BeforeValidator:
-    def in_order(value: object) -> tuple[str, ...]:
-        names = {one_of(name, known, what) for name in items(value)}
-        return tuple(name for name in known if name in names)
-
-    return BeforeValidator(in_order)
+    return BeforeValidator(lambda value: some_of(value, known, what))
 
 
 _Fields = Annotated[tuple[str, ...], _some_of(_PHOTON_FIELDS, "photon field")]
@@ -61,18 +57,6 @@ _Fields = Annotated[tuple[str, ...], _some_of(_PHOTON_FIELDS, "photon field")]
 
 def _ordering(value: object) -> str:
     return one_of(value, NUFIT, "choice")
-
-
-def _best_fit(ordering: str) -> dict[str, float]:
-    fit = NUFIT[ordering]
-    return {
-        "theta12": fit.theta12_deg,
-        "theta13": fit.theta13_deg,
-        "theta23": fit.theta23_deg,
-        "delta": fit.delta_deg,
-        "dm21": fit.dm21_eV2,
-        "dm3l": fit.dm3l_eV2,
-    }
 
 
 class PhysicsSection(Section):
@@ -106,11 +90,11 @@ class PhysicsSection(Section):
     @classmethod
     def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
         ordering = at_key("ordering", _ordering, keys.get("ordering", "normal"))
-        return _best_fit(ordering) | keys | {"ordering": ordering}
+        return best_fit(ordering) | keys | {"ordering": ordering}
 
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
         # Values left at the best fit follow a change of ordering.
-        fitted = _best_fit(self.ordering)
+        fitted = best_fit(self.ordering)
         kept = {key: value for key, value in self if fitted.get(key) != value}
         if "propagate" not in self.model_fields_set:
             del kept["propagate"]
@@ -123,27 +107,7 @@ class PhysicsSection(Section):
             raise ConfigError(f"in the {self.ordering} ordering this is {sign}", "dm3l")
         if self.dm21 >= abs(self.dm3l):
             raise ConfigError(f"this must be less than |dm3l| = {abs(self.dm3l):g} eV^2", "dm21")
-        for doubt in self.doubts:
-            warnings.warn(doubt, InputWarning, stacklevel=1)
         return self
-
-    @property
-    def doubts(self) -> list[str]:
-        """Values that are allowed, but look like a slip."""
-        fit, doubts = _best_fit(self.ordering), []
-        for key in ("theta12", "theta13", "theta23", "delta"):
-            if 0 < abs(angle := getattr(self, key)) <= (6.3 if key == "delta" else 1.6):
-                doubts.append(
-                    f"physics.{key} = {angle:g} looks like radians or a sine, but is taken in "
-                    f"degrees; the measured value is {fit[key]:g}."
-                )
-        for key in ("dm21", "dm3l"):
-            if not 1 / 3 < (ratio := getattr(self, key) / fit[key]) < 3:
-                doubts.append(
-                    f"physics.{key} = {getattr(self, key):g} eV^2 is {ratio:.3g} times the "
-                    f"measured splitting, {fit[key]:g} eV^2."
-                )
-        return doubts
 
 
 class SamplingSection(Section):
@@ -156,7 +120,7 @@ class SamplingSection(Section):
     @classmethod
     def with_defaults(cls, keys: dict[str, Any]) -> dict[str, Any]:
         # Unforced, the aimed primaries would still mostly fly through.
-        aimed = folded(keys.get("importance")) == "interactions"
+        aimed = canonical(keys.get("importance")) == "interactions"
         return {"force_interaction": True} | keys if aimed else keys
 
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:

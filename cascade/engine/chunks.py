@@ -4,17 +4,16 @@ import numpy as np
 import pyarrow as pa
 
 from nucascade.engine.arrow import to_tables
-from nucascade.engine.propagators import propagators_for
 from nucascade.engine.setup import Chunk, Setup
 from nucascade.engine.transport import Transport
-from nucascade.physics.sources import Primaries
+from nucascade.physics.sources.source import Primaries
 from nucascade.storage.manifest import Tally
 
 
 def prepare(setup: Setup) -> None:
-    """Build the tables that every chunk needs."""
-    for propagator in propagators_for(setup):
-        propagator.prepare(setup)
+    """Build the tables that every chunk needs: its propagators load them."""
+    chunk = Chunk(0, 0, 1)
+    Transport(setup, draw_primaries(setup, chunk), chunk, _stream(setup, chunk, 1))
 
 
 def draw_primaries(setup: Setup, chunk: Chunk) -> Primaries:
@@ -25,7 +24,9 @@ def draw_primaries(setup: Setup, chunk: Chunk) -> Primaries:
 def make_tables(setup: Setup, chunk: Chunk) -> tuple[dict[str, pa.Table], Tally]:
     transport = Transport(setup, draw_primaries(setup, chunk), chunk, _stream(setup, chunk, 1))
     transport.run()
-    tables = to_tables(transport.ledger, chunk, with_mass_states=not setup.medium.flavour_averaged)
+    tables = to_tables(
+        transport.ledger, chunk, with_mass_states=not setup.universe.medium.flavour_averaged
+    )
     return tables, transport.products.tally
 
 

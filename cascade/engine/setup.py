@@ -2,21 +2,16 @@
 
 from dataclasses import dataclass
 
-from nucascade.physics.electromagnetic.medium import CascadeMedium
-from nucascade.physics.neutrinos.medium import Medium
-from nucascade.physics.sources import Source
+from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.universe import Universe
 
 
 @dataclass(frozen=True)
 class Setup:
-    source: Source
-    medium: Medium
-    cascade_medium: CascadeMedium
-    propagate: tuple[str, ...]
-    polarisation: bool
+    source: SampledSource
+    universe: Universe
     seed: int
     threshold_eV: float
-    secondaries: bool
     pooled: bool
     force_interaction: bool
     thinning: float

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nucascade.engine.ledger import MOST_ROWS, SIZE_ADVICE
-from nucascade.engine.propagators.neutrinos import Neutrinos
+from nucascade.engine.propagators.neutrinos import Neutrinos, chance_to_interact
 from nucascade.engine.setup import Chunk, Setup
-from nucascade.engine.tables import chance_to_interact
 from nucascade.engine.transport import Transport
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources import Primaries
+from nucascade.physics.sources.source import Primaries
 from nucascade.storage.cache import cached
 
 _ROWS_A_CHUNK = 600_000
@@ -54,7 +53,7 @@ def estimate_size(setup: Setup) -> Size:
         (drawn, setup.source.redshift_max, settings, _LARGEST_CASCADE_ROWS),
         lambda: [np.array(_rows_a_primary(setup, candidates, rng))],
     )
-    return Size(float(rows), setup.pooled or "nucleons" in setup.propagate)
+    return Size(float(rows), setup.pooled or setup.universe.propagates_nucleons)
 
 
 def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generator) -> float:
@@ -62,8 +61,8 @@ def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generato
     as_neutrino = np.where(is_neutrino, candidates.pdg, 14)
 
     def chance(decades_down: int) -> Floats:
-        energy_eV, reach = candidates.energy_eV / 10**decades_down, setup.source.redshift_max
-        return chance_to_interact(setup.medium, reach, energy_eV, z, as_neutrino)
+        energy_eV, z_max = candidates.energy_eV / 10**decades_down, setup.source.redshift_max
+        return chance_to_interact(setup.universe.medium, z_max, energy_eV, z, as_neutrino)
 
     def depth_of_cascade() -> Floats:
         return np.asarray(sum(4**decades * chance(decades) for decades in range(1, 9)))
@@ -71,7 +70,7 @@ def _rows_a_primary(setup: Setup, candidates: Primaries, rng: np.random.Generato
     cascading = (chance(0) > 0).astype(float) if setup.force_interaction else chance(0)
     cascading *= is_neutrino
     rows = 2.0
-    if not setup.secondaries:
+    if not setup.universe.secondaries:
         rows += 2 * float(cascading.mean())
     elif cascading.any():
         guess = 1 + depth_of_cascade()
@@ -126,10 +125,12 @@ def _pilot_rows(
     transport = Transport(replace(setup, pooled=False), primaries, Chunk(0, 0, len(chosen)), rng)
     ledger, rows = transport.ledger, np.zeros(len(chosen))
     stands_for = np.ones(len(chosen))  # by event
-    for propagator, doomed in transport.turns(_PILOT_GENERATIONS * (10 if setup.propagate else 1)):
-        kept = doomed
+    for propagator, ending in transport.turns(
+        _PILOT_GENERATIONS * (10 if setup.universe.propagate else 1)
+    ):
+        kept = ending
         if propagator.multiplies:
-            kept = doomed.only(rng.permutation(len(doomed.z))[:_PILOT_INTERACTIONS])
+            kept = ending.only(rng.permutation(len(ending.z))[:_PILOT_INTERACTIONS])
         first_event, first_particle = ledger.event_count, ledger.particle_count
         propagator.end(kept)
 
@@ -137,7 +138,7 @@ def _pilot_rows(
         older = ledger.events.parent[new_events]
         while (is_new := older >= first_event).any():
             older[is_new] = ledger.events.parent[older[is_new]]
-        stands_for = np.append(stands_for, stands_for[older] * len(doomed.z) / len(kept.z))
+        stands_for = np.append(stands_for, stands_for[older] * len(ending.z) / len(kept.z))
         made = np.append(new_events, ledger.particles.birth[first_particle : ledger.particle_count])
         rows += np.bincount(ledger.events.cascade[made], stands_for[made], len(chosen))
         if rows.mean() > 100 * _LARGEST_CASCADE_ROWS:

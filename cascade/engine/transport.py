@@ -9,11 +9,11 @@ from nucascade.engine.final_states.pool import PoolReader
 from nucascade.engine.final_states.products import Products
 from nucascade.engine.ledger import Ledger
 from nucascade.engine.propagators import propagators_for
-from nucascade.engine.propagators.common import Doomed, Propagator
+from nucascade.engine.propagators.common import Endpoints, Propagator
 from nucascade.engine.setup import Chunk, Setup
 from nucascade.physics.arrays import Flags, Ints
 from nucascade.physics.errors import InputError
-from nucascade.physics.sources import Primaries
+from nucascade.physics.sources.source import Primaries
 
 MOST_GENERATIONS = 20_000
 
@@ -32,15 +32,17 @@ class Transport:
             if setup.pooled
             else None
         )
-        self.products = Products(self.ledger, cuts, rng, pools, polarised=setup.polarisation)
+        self.products = Products(
+            self.ledger, cuts, rng, pools, polarised=setup.universe.polarisation
+        )
         self._propagators = [each(setup, self.products, rng) for each in propagators_for(setup)]
 
     def run(self) -> None:
-        for propagator, doomed in self.turns(MOST_GENERATIONS):
-            propagator.end(doomed)
+        for propagator, ending in self.turns(MOST_GENERATIONS):
+            propagator.end(ending)
 
-    def turns(self, most_generations: int) -> Iterator[tuple[Propagator, Doomed]]:
-        """Each propagator in turn with its doomed particles, which the caller has it end."""
+    def turns(self, most_generations: int) -> Iterator[tuple[Propagator, Endpoints]]:
+        """Each propagator in turn with its particles that end, which the caller has it end."""
         ledger, primaries = self.ledger, self._primaries
         ledger.inject(primaries.redshift, primaries.energy_eV, primaries.weight)
         injected = [
@@ -54,7 +56,7 @@ class Transport:
         energy_eV, weight = primaries.energy_eV[free], primaries.weight[free]
         ledger.add_particles(free, primaries.pdg[free], energy_eV, weight)
         seen = dict.fromkeys(self._propagators, ledger.particle_count)
-        yield from ((propagator, doomed) for propagator, doomed in injected if len(doomed.z))
+        yield from ((propagator, ending) for propagator, ending in injected if len(ending.z))
 
         for _ in range(most_generations):
             if min(seen.values()) == ledger.particle_count:
@@ -62,8 +64,8 @@ class Transport:
             for propagator, first in seen.items():
                 seen[propagator] = ledger.particle_count
                 born = _carried(propagator, ledger.particles.pdg[first : ledger.particle_count])
-                if len(born) and len((doomed := propagator.plan(first + born)).z):
-                    yield propagator, doomed
+                if len(born) and len((ending := propagator.plan(first + born)).z):
+                    yield propagator, ending
         raise InputError(
             f"a particle scatters more than {most_generations:,} times in a row, which would take "
             "too long: lower `overdensity`, the redshift or the energy, or set "

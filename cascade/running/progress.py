@@ -2,10 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
@@ -19,11 +18,10 @@ def in_notebook() -> bool:
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
-def show_readings(source: Mapping[str, Any]) -> None:
+def show_readings(readings: Iterable[str]) -> None:
     """Say how each of a source's tables was understood."""
-    for table in source["inputs"].values():
-        if reading := table.get("reading"):
-            print("".join(c for c in reading if c.isprintable()), file=sys.stderr)
+    for reading in readings:
+        print("".join(c for c in reading if c.isprintable()), file=sys.stderr)
 
 
 def showing_preparation(*, shown: bool) -> AbstractContextManager[object]:

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from nucascade.config import ConfigLike, as_config
-from nucascade.config.showers import quietly
 from nucascade.engine.chunks import prepare
 from nucascade.engine.final_states.pool import LANES, expected_reuse
+from nucascade.physics.notes import sentences
 from nucascade.running.cluster import connect
 from nucascade.running.exits import guarding_exit
 from nucascade.running.planning import missing_chunks, require_unused
@@ -29,6 +29,7 @@ from nucascade.storage.folder import commit, writing, writing_errors
 from nucascade.storage.manifest import MANIFEST_NAME, Manifest
 from nucascade.storage.parts import StagedPart
 from nucascade.storage.run import Run, as_path, open_run
+from nucascade.storage.tables.showers import quietly
 
 _RESUME_ADVICE = "resume the run in it with --resume, or "
 
@@ -96,9 +97,9 @@ def simulate(
         require_unused(folder, _RESUME_ADVICE)
     with nullcontext() if progress else quietly():
         setup = build_setup(config, config.build_source())
-        source = setup.source.describe()
+        source = setup.source.stored()
     if progress:
-        show_readings(source)
+        show_readings(setup.source.readings.values())
 
     with writing_errors(folder), guarding_exit(), ExitStack() as stack:
         resuming = resume and (folder / MANIFEST_NAME).exists()
@@ -112,7 +113,7 @@ def simulate(
                 configuration=config.as_dict(),
                 source=source,
                 versions=versions(),
-                doubts=tuple(config.physics.doubts),
+                doubts=tuple(sentences(setup.universe.unlikely_values())),
             )
             stack.enter_context(writing(folder))
             if resume and (folder / MANIFEST_NAME).exists():

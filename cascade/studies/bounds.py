@@ -1,34 +1,33 @@
 """From a model to its exclusion curve: the bound on its normalisation against its mass."""
 
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.limits.applicability import (
-    LOG,
-    check_geometry,
-    check_messenger,
-)
-from nucascade.analysis.limits.observations import BUILT_IN, LimitLike, as_limits
-from nucascade.analysis.limits.parameters import BOUNDED_KEYS, bounded_key, mass_text
+from nucascade.analysis.limits.applicability import check_geometry, refuse_unpropagated
+from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
+from nucascade.analysis.notes.results import log_notes
+from nucascade.analysis.notes.series import summarised
 from nucascade.config import Config
 from nucascade.config.loading import ConfigLike, as_config
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Note
+from nucascade.physics.sources.models import MODELS
+from nucascade.physics.sources.models.top_down import mass_text
 from nucascade.physics.units import parse_count, parse_energy, parse_number
+from nucascade.physics.universe import Universe
 from nucascade.running.cluster import connect
 from nucascade.running.progress import in_notebook
 from nucascade.running.workers import check_workers, in_order
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import as_path
-from nucascade.studies.bounds_runs import Outcome, Study, claimed
+from nucascade.studies.bounds_runs import MassResult, Study, claimed
 
 MOST_MASSES = 1000
 TABLE_NAME = "bounds.csv"
@@ -41,14 +40,6 @@ _SCHEMA = {
     "bound_error": pl.Float64,
     "sensitivity": pl.Boolean,
 }
-
-
-class Bounds(NamedTuple):
-    """The table, and what its reader must know."""
-
-    rows: pl.DataFrame
-    warnings: list[str]
-    gaps: list[str]  # why some rows have no bound
 
 
 def bounds(
@@ -118,46 +109,8 @@ def bounds(
     >>> table["mass_eV"].to_list(), table["key"][0]
     ([1e+16, 1e+17], 'lifetime')
     """
-    study = plan(config, as_limits(limits), out, error, max_primaries)
-    progress = in_notebook() if progress is None else progress
-    found = find_bounds(study, masses, points, plot, workers, scheduler, progress=progress)
-    for message in found.warnings:
-        LOG.warning("%s", message)
-    return found.rows
-
-
-def plan(
-    config: ConfigLike,
-    limits: Sequence[Limit],
-    out: str | os.PathLike[str],
-    error: float | str,
-    max_primaries: int | str | None,
-) -> Study:
-    """Refuse, before anything is simulated, a question that has no answer."""
-    config = as_config(config)
-    if config.source.model not in BOUNDED_KEYS:
-        models = ", ".join(BOUNDED_KEYS)
-        raise InputError(f"bounds against mass are for {models}, not {config.source.model}")
-    _check_limits(limits, config.as_dict()["physics"]["propagate"])
-    most = None if max_primaries is None else parse_count(max_primaries)
-    if most is not None and most < 2:
-        raise InputError(f"max-primaries must be at least 2, not {most}")
-    return Study(config, limits, as_path(out).absolute(), _relative_error(error), most)
-
-
-def find_bounds(
-    study: Study,
-    ends: Sequence[object],
-    points: int | str,
-    plot: str | os.PathLike[str] | None,
-    workers: int,
-    scheduler: str | None,
-    *,
-    progress: bool,
-    inputs: Iterable[Path] = (),
-) -> Bounds:
-    """`inputs` are files that the plot must not replace."""
-    masses_eV = _masses_eV(study.config, ends, parse_count(points))
+    study = _study(as_config(config), as_limits(limits), out, error, max_primaries)
+    masses_eV = _masses_eV(study.config, masses, parse_count(points))
     check_workers(workers, scheduler)
     with ExitStack() as stack:
         if plot is not None:
@@ -166,31 +119,47 @@ def find_bounds(
             plot = style.check_picture_path(plot)
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         stack.enter_context(claimed(study.folder, study.config))
-        picture = None if plot is None else stack.enter_context(output_file(plot, inputs=inputs))
+        picture = None if plot is None else stack.enter_context(output_file(plot))
+
         # The heaviest cost most, and should not be left for one worker at the end.
         order = masses_eV[::-1]
-        results = stack.enter_context(in_order(study.settle, order, workers, client))
-        outcomes = dict(sorted(_telling(order, results, shown=progress)))
-        found = Bounds(_table(study, outcomes), *_notes(study, outcomes))
-        with output_file(study.folder / TABLE_NAME, inputs=inputs) as draft:
-            found.rows.write_csv(draft)
+        settled = stack.enter_context(in_order(study.settle, order, workers, client))
+        shown = in_notebook() if progress is None else progress
+        results = dict(sorted(_telling(order, settled, shown=shown)))
+        rows, notes = _table(study, results), _notes(study, results, with_bounds=True)
+        with output_file(study.folder / TABLE_NAME) as draft:
+            rows.write_csv(draft)
         if picture is not None:
             from nucascade.analysis.pictures.curves.bounds import draw_bounds
 
-            figure = draw_bounds(found.rows, study.limits, study.config.as_dict(), found.warnings)
+            figure = draw_bounds(rows, study.limits, study.config.as_dict(), notes)
             picture.write_bytes(style.render(figure, picture.suffix.lower()[1:]))
-    return found
+    log_notes([*notes, *_notes(study, results, with_bounds=False)])
+    return rows
 
 
-def _check_limits(limits: Sequence[Limit], propagated: Sequence[str]) -> None:
+def _study(
+    config: Config, limits: Sequence[Limit], out: object, error: float | str, most: int | str | None
+) -> Study:
+    """Refuse, before anything is simulated, a question that has no answer."""
+    if not config.source.as_model().bounded_keys:
+        models = ", ".join(name for name, model in MODELS.items() if model.bounded_keys)
+        raise InputError(f"bounds against mass are for {models}, not {config.source.model}")
+    _check_limits(limits, config.universe)
+    if (most := None if most is None else parse_count(most)) is not None and most < 2:
+        raise InputError(f"max-primaries must be at least 2, not {most}")
+    return Study(config, limits, as_path(out).absolute(), _relative_error(error), most)
+
+
+def _check_limits(limits: Sequence[Limit], universe: Universe) -> None:
     if not limits:
-        raise InputError(f"give at least one limit: a file, or one of {', '.join(BUILT_IN)}")
-    photons, nucleons = "electromagnetic" in propagated, "nucleons" in propagated
+        raise InputError(f"give at least one limit: a file, or one of {', '.join(OBSERVATIONS)}")
     for place, limit in enumerate(limits):
         if limit.name in (other.name for other in limits[:place]):
             raise InputError(f"two limits are named {limit.name}: the rows need a name for each")
         check_geometry(limit, diffuse=True)
-        check_messenger(limit, photons=photons, nucleons=nucleons, stored=False)
+        if not universe.propagates(limit.messenger):
+            refuse_unpropagated(limit, stored=False)
 
 
 def _relative_error(given: float | str) -> float:
@@ -216,63 +185,36 @@ def _masses_eV(config: Config, ends: Sequence[object], count: int) -> list[float
 
 
 def _telling(
-    masses_eV: Sequence[float], outcomes: Iterable[Outcome], *, shown: bool
-) -> Iterator[tuple[float, Outcome]]:
-    for done, (mass_eV, outcome) in enumerate(zip(masses_eV, outcomes, strict=True), 1):
+    masses_eV: Sequence[float], results: Iterable[MassResult], *, shown: bool
+) -> Iterator[tuple[float, MassResult]]:
+    for done, (mass_eV, result) in enumerate(zip(masses_eV, results, strict=True), 1):
         if shown:
             count = f"{done} of {len(masses_eV)} masses"
-            print(
-                f"{count}: {mass_text(mass_eV)}, {outcome.primaries:,} primaries", file=sys.stderr
-            )
-        yield mass_eV, outcome
+            print(f"{count}: {mass_text(mass_eV)}, {result.primaries:,} primaries", file=sys.stderr)
+        yield mass_eV, result
 
 
-def _table(study: Study, outcomes: dict[float, Outcome]) -> pl.DataFrame:
-    key = bounded_key(dict(study.config.source), study.config.build_cosmology())
+def _table(study: Study, results: dict[float, MassResult]) -> pl.DataFrame:
+    key = study.config.source.as_model().bounded_key(study.config.universe.cosmology)
+    assert key is not None
     rows = [
-        (mass_eV, limit.name, key, finding.bound, finding.error, limit.sensitivity)
-        for mass_eV, outcome in outcomes.items()
-        for limit, finding in zip(study.limits, outcome.findings, strict=True)
+        (mass_eV, limit.name, key.name, finding.bound, finding.error, limit.sensitivity)
+        for mass_eV, result in results.items()
+        for limit, finding in zip(study.limits, result.findings, strict=True)
     ]
     table = pl.DataFrame(rows, _SCHEMA, orient="row")
     return table if table["sensitivity"].any() else table.drop("sensitivity")
 
 
-def _notes(study: Study, outcomes: dict[float, Outcome]) -> tuple[list[str], list[str]]:
-    """The warnings on bounds, and the reasons for gaps, each once with the masses it is for."""
-    remarks = [
-        ("", False, mass_eV, caveat)
-        for mass_eV, outcome in outcomes.items()
-        for caveat in outcome.caveats
-    ] + [
-        (limit.name, outcome.findings[place].bound is None, mass_eV, message)
-        for place, limit in enumerate(study.limits)
-        for mass_eV, outcome in outcomes.items()
-        for message in outcome.findings[place].warnings
-    ]
-    alike: dict[tuple[str, bool, str], dict[float, str]] = {}
-    for name, is_gap, mass_eV, message in remarks:
-        words = re.sub(r"\d[\d.e+-]*", "", message)
-        alike.setdefault((name, is_gap, words), {})[mass_eV] = message
-    headings: dict[tuple[bool, str], list[str]] = {}
-    for (name, is_gap, _), messages in alike.items():
-        heading = f"{name} {_masses_text(messages, list(outcomes))}".strip()
-        headings.setdefault((is_gap, messages[max(messages)]), []).append(heading)
-    cautions, gaps = list[str](), list[str]()
-    for (is_gap, message), own in headings.items():
-        (gaps if is_gap else cautions).append(f"{', '.join(own)}: " * any(own) + message)
-    return cautions, gaps
-
-
-def _masses_text(messages: dict[float, str], masses_eV: list[float]) -> str:
-    """Where a message holds. If its numbers vary, those of the heaviest mass are shown."""
-    first, last = min(messages), max(messages)
-    between = [mass_eV for mass_eV in masses_eV if first <= mass_eV <= last]
-    varies = len(set(messages.values())) > 1
-    if len(messages) == len(masses_eV) and not varies:
-        return ""
-    if first == last:
-        return f"at {mass_text(first)}"
-    text = f"from {mass_text(first)} to {mass_text(last)}"
-    text = text if len(messages) == len(between) else f"at {len(messages)} masses {text}"
-    return text + " (the figures are for the last)" * varies
+def _notes(study: Study, results: dict[float, MassResult], *, with_bounds: bool) -> list[Note]:
+    """Those of the rows that have a bound, or those of the rest, which say why not."""
+    by_mass = {
+        mass_eV: result.notes * with_bounds
+        + [
+            replace(note, about=limit.name)
+            for limit, finding in zip(study.limits, result.findings, strict=True)
+            for note in finding.notes * (with_bounds == (finding.bound is not None))
+        ]
+        for mass_eV, result in results.items()
+    }
+    return summarised(by_mass, mass_text)

@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nucascade.analysis.limits.applicability import PARTICLES, can_reach, model_warnings
+from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.limits.comparisons import ratios_to
-from nucascade.analysis.limits.parameters import bound_on, bounded_key
-from nucascade.analysis.limits.ratios import Ratio, energy_range_eV
+from nucascade.analysis.notes.limits import can_reach, model_notes
 from nucascade.config import Config
 from nucascade.physics.constants import ENERGY_LIMIT_EV
+from nucascade.physics.description import Description
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.separable import NoEmissionError
 from nucascade.physics.sources.spectrum import SOFTEST_ENERGY_EV
 from nucascade.running.simulation import simulate
+from nucascade.storage.differences import changed_settings, flattened
 from nucascade.storage.errors import RecordError
 from nucascade.storage.folder import is_unused, writing, writing_errors
 from nucascade.storage.inputs.limits import Limit
@@ -33,8 +36,6 @@ _MOST_GROWTH = 8
 # Unless the user sets a limit, a run for 5% stops at this many rows, or about 250 MB.
 _MOST_ROWS = 10_000_000
 _THINNING = 0.1
-# A smaller ratio may be that of draws where nothing is emitted, which keep a token weight.
-_NO_FLUX = 1e-100
 
 
 class Finding(NamedTuple):
@@ -42,13 +43,13 @@ class Finding(NamedTuple):
 
     bound: float | None
     error: float | None
-    warnings: list[str]
+    notes: list[Note]
 
 
-class Outcome(NamedTuple):
+class MassResult(NamedTuple):
     primaries: int
     findings: list[Finding]
-    caveats: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -61,23 +62,27 @@ class Study:
     error: float
     max_primaries: int | None
 
-    def settle(self, mass_eV: float) -> Outcome:
+    def settle(self, mass_eV: float) -> MassResult:
         """Grow the run of one mass. Its sizes follow from its results alone, so it resumes."""
         if not (self.folder / STUDY_NAME).exists():
             raise InputError(f"a worker cannot see {self.folder}: all must share that file system")
         config, folder = self._start(mass_eV)
         try:
             run = _run_of(config, folder)
-        except NoEmissionError as error:
-            return Outcome(0, [Finding(None, None, [str(error)])] * len(self.limits), [])
+        except NoEmissionError:
+            return MassResult(
+                0, [Finding(None, None, [Kind.NO_EMISSION.note()])] * len(self.limits), []
+            )
         while True:
-            ratios = ratios_to(run, self.limits, "expected")
-            if (primaries := self._primaries_needed(run, config, ratios)) <= run.primaries:
+            ratios = ratios_to(run, self.limits, FOR_LIMITS)
+            if (primaries := self._primaries_needed(run, ratios)) <= run.primaries:
                 break
             run = simulate(config, folder, primaries=primaries, resume=True, progress=False)
         pairs = zip(self.limits, ratios, strict=True)
-        return Outcome(
-            run.primaries, [self._finding(run, config, *each) for each in pairs], run.caveats
+        return MassResult(
+            run.primaries,
+            [self._finding(run.description, *each) for each in pairs],
+            list(run.standing_notes()),
         )
 
     def _start(self, mass_eV: float) -> tuple[Config, Path]:
@@ -93,47 +98,48 @@ class Study:
         run, source = {"primaries": primaries}, {"mass": mass_eV}
         return self.config.replace(run=run, source=source, sampling=sampling), folder
 
-    def _primaries_needed(self, run: Run, config: Config, ratios: Sequence[Ratio]) -> int:
+    def _primaries_needed(self, run: Run, ratios: Sequence[Ratio]) -> int:
         rows = sum(part.events.rows + part.particles.rows for part in run.manifest.parts)
         room = _MOST_ROWS * max(0.05 / self.error, 1) ** 2 / rows
         room = self.max_primaries / run.primaries if self.max_primaries else room
         growth, strongest = 0.0, max(ratio.value for ratio in ratios)
         for limit, ratio in zip(self.limits, ratios, strict=True):
-            own = self._growth(run, config, limit, ratio)
+            own = self._growth(run, limit, ratio)
             # One that is out of reach is given up, unless it may be the one that decides.
-            if own <= room or ratio.value + ratio.reach > strongest / 30 or self.max_primaries:
+            if (
+                own <= room
+                or ratio.value + ratio.upper_error > strongest / 30
+                or self.max_primaries
+            ):
                 growth = max(growth, own)
         # A small step would cost more, in making the last chunk again, than it brings.
         if growth <= 1 or (room < 1.2 and not self.max_primaries):
             return run.primaries
         return round(run.primaries * min(1.3 * growth, _MOST_GROWTH, room))
 
-    def _growth(self, run: Run, config: Config, limit: Limit, ratio: Ratio) -> float:
+    def _growth(self, run: Run, limit: Limit, ratio: Ratio) -> float:
         """How many times larger the run must be for this limit."""
         if not ratio.value:
-            unsure = can_reach(limit, run.manifest.source) and run.primaries <= _FIRST_PRIMARIES
+            unsure = can_reach(run.description.source, limit) and run.primaries <= _FIRST_PRIMARIES
             return _MOST_GROWTH if unsure else 0.0
-        if _excludes_nothing(config, ratio):
+        if _excludes_nothing(run.description, ratio):
             return 0.0
-        return (ratio.reach / ratio.value / self.error) ** 2
+        return (ratio.upper_error / ratio.value / self.error) ** 2
 
-    def _finding(self, run: Run, config: Config, limit: Limit, ratio: Ratio) -> Finding:
-        bound, source = _bound(config, ratio.value), run.manifest.source
-        warnings = model_warnings(run, limit, source, ratio)
-        if ratio.value < _NO_FLUX:
-            seen = " of this run" * can_reach(limit, source)
-            cause = f"no {PARTICLES[limit.messenger]}{seen} arrives in its range"
-            return Finding(None, None, [f"{cause}, so it gives no bound", *warnings])
-        if bound is None:
-            cause = "it excludes no lifetime above 100 ages of the universe"
-            return Finding(None, None, [cause, *warnings])
-        if ratio.reach > self.error * ratio.value:
-            advice = "raise --max-primaries"
-            advice = "it excludes nothing anyway" if _excludes_nothing(config, ratio) else advice
-            warnings.append(
-                f"the error is above {100 * self.error:g}%, and may itself be too small: {advice}"
+    def _finding(self, described: Description, limit: Limit, ratio: Ratio) -> Finding:
+        notes = list(model_notes(described, limit, ratio))
+        if not ratio.value:
+            drawn = " of this run" * can_reach(described.source, limit)
+            return Finding(
+                None, None, [Kind.NO_FLUX.note(particle=limit.particle, drawn=drawn), *notes]
             )
-        return Finding(bound, bound * ratio.error / ratio.value, warnings)
+        if (bound := described.model.bound(ratio.value, described.universe.cosmology)) is None:
+            return Finding(None, None, [Kind.TOO_WEAK.note(), *notes])
+        if ratio.upper_error > self.error * ratio.value:
+            is_useless = _excludes_nothing(described, ratio)
+            remedy = "it excludes nothing anyway" if is_useless else "raise --max-primaries"
+            notes.append(Kind.IMPRECISE.note(percent=100 * self.error, remedy=remedy))
+        return Finding(bound, bound * ratio.error / ratio.value, notes)
 
 
 @contextmanager
@@ -161,11 +167,7 @@ def _check_folder(folder: Path, settings: dict[str, Any]) -> None:
         stored = json.loads((folder / STUDY_NAME).read_bytes())
     if not isinstance(stored, dict):
         raise InputError(f"{folder} is not empty, and no bounds were made in it: choose another")
-    if differences := [
-        f"{name} was {stored.get(name)!r} and is now {settings.get(name)!r}"
-        for name in {**stored, **settings}
-        if stored.get(name) != settings.get(name)
-    ]:
+    if differences := changed_settings(stored, settings):
         raise InputError(
             f"{folder} was made for another configuration ({'; '.join(differences)}): "
             "choose another folder"
@@ -174,12 +176,9 @@ def _check_folder(folder: Path, settings: dict[str, Any]) -> None:
 
 def _settings(config: Config) -> dict[str, Any]:
     """The keys that all runs of a folder share. A table may move, so its digest stands for it."""
-    settings = {
-        f"{section}.{key}": value
-        for section, values in config.as_dict().items()
-        for key, value in values.items()
-        if section != "sampling" and key not in ("mass", "primaries")
-    }
+    settings = flattened(
+        config.as_dict(), lambda section, key: section == "sampling" or key in ("mass", "primaries")
+    )
     if "source.file" in settings:
         path = Path(settings["source.file"])
         files = sorted(filter(Path.is_file, path.iterdir() if path.is_dir() else [path]))
@@ -203,14 +202,14 @@ def _sampling_for(config: Config, limits: Sequence[Limit]) -> dict[str, Any]:
 
 def _windows(limit: Limit) -> list[tuple[str, float, float]]:
     """The fluxes to aim at. Each gets an equal share of the draws."""
-    low_eV, high_eV = energy_range_eV(limit)
+    low_eV, high_eV = limit.range_eV
     ends = low_eV, min(high_eV, 3 * float(limit.energy_eV[-1]))
     low_eV, high_eV = (min(max(end, SOFTEST_ENERGY_EV), ENERGY_LIMIT_EV) for end in ends)
     ranges = [(low_eV, high_eV)]
     if limit.messenger == "nucleon":
         # No part of their flux is exact, and these hard spectra meet the data at its upper end.
         ranges += [(low_eV, high_eV), *2 * [(max(low_eV, high_eV / 1.5), high_eV)]]
-    return [(PARTICLES[limit.messenger], *each) for each in ranges]
+    return [(limit.particle, *each) for each in ranges]
 
 
 def _run_of(config: Config, folder: Path) -> Run:
@@ -222,14 +221,11 @@ def _run_of(config: Config, folder: Path) -> Run:
     return simulate(config, folder, resume=True, progress=False)
 
 
-def _excludes_nothing(config: Config, ratio: Ratio) -> bool:
+def _excludes_nothing(described: Description, ratio: Ratio) -> bool:
     """Even if the flux were far above its error, so that more precision would be of no use."""
-    bound = _bound(config, ratio.value + 10 * ratio.reach)
-    key = bounded_key(dict(config.source), config.build_cosmology())
-    return (
-        bound is None or ratio.value < _NO_FLUX or (key == "dark_matter_fraction" and bound > 1e3)
+    model, cosmology = described.model, described.universe.cosmology
+    key, bound = (
+        model.bounded_key(cosmology),
+        model.bound(ratio.value + 10 * ratio.upper_error, cosmology),
     )
-
-
-def _bound(config: Config, ratio: float) -> float | None:
-    return bound_on(dict(config.source), config.build_cosmology(), ratio)
+    return key is None or bound is None or bound > key.useless_above

@@ -10,8 +10,7 @@ import polars as pl
 
 from nucascade.analysis.core.binning import MOST_BINS_PER_DECADE
 from nucascade.analysis.core.species import PDG_OF_SPECIES, SPECIES_DTYPE, listed
-from nucascade.config.showers import channel_spectrum
-from nucascade.config.top_down import branching_ratios
+from nucascade.config.sources.decays import branching_ratios
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.channels import check_open, normalised
@@ -24,6 +23,7 @@ from nucascade.physics.sources.spectrum import (
     gauss_points,
 )
 from nucascade.physics.units import parse_energy, parse_number, quoted
+from nucascade.storage.tables.showers import CachedShowers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,7 +88,7 @@ def decay_spectrum(
     edges = _x_edges(x_range, bins_per_decade, 2 * SOFTEST_ENERGY_EV / mass_eV)
     if not isinstance(polarisation, bool | np.bool_):
         raise InputError(f"polarisation must be True or False, not {quoted(polarisation)}")
-    spectrum = channel_spectrum(mass_eV, ratios, polarisation=bool(polarisation))
+    spectrum = CachedShowers(bool(polarisation)).of_decay(mass_eV, ratios)
     numbers, energies_eV = _in_bins(spectrum, edges * mass_eV / 2)
     lines = spectrum.line @ _WITH_ANTIPARTICLES * (edges[-1] == 1)
     by_species = [

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from nucascade.analysis.core.output.display import html_repr, text_repr
-from nucascade.config.top_down import branching_ratios
+from nucascade.config.sources.decays import branching_ratios
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.physics.units import parse_energy

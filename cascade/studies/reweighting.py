@@ -1,24 +1,27 @@
 """Make a stored run answer for another source."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.core.provenance import run_cosmology
+from nucascade.analysis.core.estimators import FOR_LIMITS, FOR_ROWS
+from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import EnergyRange, Species
-from nucascade.analysis.core.weights import ReweightedRun, reweighted
+from nucascade.analysis.core.weights import ReweightedRun, Target, as_stored, reweighted
 from nucascade.analysis.limits.observations import as_limits
 from nucascade.analysis.limits.scans import scan_flux, scan_limits
+from nucascade.analysis.notes.results import log_notes, result_notes
+from nucascade.analysis.notes.series import summarised
 from nucascade.config.config import Config
 from nucascade.config.fields import ConfigError, as_keys
-from nucascade.config.models import source_section
-from nucascade.config.source import InputTables, SourceSection
+from nucascade.config.sources.base import SourceSection
+from nucascade.config.sources.models import source_section
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import folded
-from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.names import canonical
 from nucascade.physics.units import quoted
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike, as_run
@@ -55,8 +58,7 @@ def reweight(run: RunLike, /, **changes: Any) -> ReweightedRun:
     True
     """
     run = as_run(run)
-    section, source = _target(run, changes)
-    return reweighted(_stored(run), source, section.model_dump(mode="json", exclude_none=True))
+    return reweighted(as_stored(run), *_target(run, changes))
 
 
 def scan(
@@ -112,15 +114,19 @@ def scan(
     values, key = list(islice(values, MOST_VALUES + 1)), _source_key(key)
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"a scan takes from 1 to {MOST_VALUES} values")
-    sections, sources = zip(*(_target(run, {key: value}) for value in values), strict=True)
-    numbers = pl.Series(key, [_number(section, key) for section in sections])
-    options: dict[str, Any] = {"estimator": estimator, "fold": fold}
+    targets = [_target(run, {key: value}) for value in values]
+    numbers = pl.Series(key, [_number(target.keys, key) for target in targets])
+    stored = run_for(as_stored(run), fold=fold)
     if limits:
-        table = scan_limits(_stored(run), sources, as_limits(limits), **options)
+        table, by_target = scan_limits(stored, targets, as_limits(limits), estimator or FOR_LIMITS)
+        notes = summarised(dict(zip(numbers, by_target, strict=True)), lambda x: f"{key} = {x:.3g}")
     else:
-        table = scan_flux(
-            _stored(run), sources, species, energy_range, bins_per_decade, sum_flavours, **options
+        sources, binning = [each.source for each in targets], (energy_range, bins_per_decade)
+        table = scan_flux(stored, sources, species, *binning, sum_flavours, estimator or FOR_ROWS)
+        notes = result_notes(
+            run_for(run, fold=fold), table["species"].unique().to_list(), energy_range
         )
+    log_notes(notes)
     return table.drop("target").insert_column(0, numbers.gather(table["target"]))
 
 
@@ -131,28 +137,25 @@ def values_between(
     if not 2 <= count <= MOST_VALUES:
         raise InputError(f"a scan takes from 2 to {MOST_VALUES} points, not {count}")
     key = _source_key(key)
-    sections = [_section(run, {key: end}) for end in ends]
+    sections = [_section(run, {key: end}).as_dict() for end in ends]
     low, high = (_number(section, key) for section in sections)
     if not linear and min(low, high) <= 0:
         raise InputError("steps that are even in the logarithm need ends above 0: add --linear")
-    unit = str(sections[0].model_dump()[key]).partition(" ")[2]
+    unit = str(sections[0][key]).partition(" ")[2]
     steps = np.linspace(low, high, count) if linear else np.geomspace(low, high, count)
     return [f"{step:.12g} {unit}".strip() for step in steps]
 
 
-def _stored(run: Run) -> Run:
-    return run.original if isinstance(run, ReweightedRun) else run
-
-
-def _number(section: SourceSection, key: str) -> float:
-    if not isinstance(value := getattr(section, key), float):
-        raise ConfigError("only a key that holds one number can be scanned", "source", key)
-    return value
+def _number(keys: dict[str, Any], key: str) -> float:
+    """In eV, cm and s. Its unit may follow it."""
+    with suppress(ValueError):
+        return float(str(keys.get(key)).partition(" ")[0])
+    raise ConfigError("only a key that holds one number can be scanned", "source", key)
 
 
 def _source_key(name: str) -> str:
     """The key of `[source]` that a name stands for. One of another section is refused."""
-    named, _, key = folded(name).rpartition(".")
+    named, _, key = canonical(name).rpartition(".")
     for section, field in Config.model_fields.items():
         keys = getattr(field.annotation, "model_fields", ())
         if section != "source" and (section in (named, key) or (not named and key in keys)):
@@ -160,38 +163,34 @@ def _source_key(name: str) -> str:
                 f"{key} belongs to [{section}], and changing it needs a new run: reweighting "
                 "changes only keys of [source]"
             )
-    return key if named == "source" else folded(name)
+    return key if named == "source" else canonical(name)
 
 
-def _target(run: Run, changes: dict[str, Any]) -> tuple[SourceSection, SampledSource]:
+def _target(run: Run, changes: dict[str, Any]) -> Target:
     given = as_keys(changes)
     if len(changes := {_source_key(name): value for name, value in given.items()}) < len(given):
         raise InputError(f"a key is given twice among {', '.join(given)}")
     section = _section(run, changes)
-    was, now = run.manifest.configuration["source"], section.model_dump(mode="json")
+    was, now = run.manifest.configuration["source"], section.as_dict()
     # A table that is named anew, or that is to be read in another way, is read again.
+    read_by = {"file": section.reading_keys(), "evolution_file": {"evolution_columns"}}
     stored = {
         key: table
-        for key, table in run.manifest.source["inputs"].items()
+        for key, table in run.description.source.inputs.items()
         if getattr(section, key, None) is not None
         and key not in changes
-        and all(was.get(each) == now.get(each) for each in section.read_by(key) & changes.keys())
+        and all(was.get(each) == now.get(each) for each in read_by.get(key, set()) & changes.keys())
     }
-    tables = InputTables(stored, run.manifest.configuration["physics"]["polarisation"])
-    return section, section.emitting(run_cosmology(run), tables)
+    return Target(now, section.build(run.description.universe, stored, to_draw=False))
 
 
 def _section(run: Run, changes: dict[str, Any]) -> SourceSection:
-    if "proposal" not in run.manifest.source:
-        raise InputError(f"{run.path} does not say how its primaries were drawn")
+    stored, model = run.manifest.configuration["source"], run.description.model
     try:
-        return source_section(_changed_keys(run.manifest.configuration["source"], changes))
+        if model.is_storable:
+            return source_section(source_section(stored).changed(changes))
+        # A stored run holds no function, so its keys are no section until a new one is given.
+        is_same = canonical(changes.get("model", model.name)) == canonical(model.name)
+        return source_section(stored | changes if is_same else changes)
     except ConfigError as error:
         raise ConfigError(error.cause, "source", *error.place) from None
-
-
-def _changed_keys(stored: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    if stored["model"] != "function":
-        return source_section(stored).changed(changes)
-    # A stored run holds no function, so its keys are no section until a new one is given.
-    return stored | changes if folded(changes.get("model", "function")) == "function" else changes

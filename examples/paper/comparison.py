@@ -22,7 +22,7 @@ from scipy.signal import find_peaks
 from nucascade import Run, reweight
 from nucascade.analysis.pictures.names import number_text, percent_text
 from nucascade.analysis.queries.budgets import budget, share
-from nucascade.analysis.queries.rates import channel_sums, survival_table
+from nucascade.analysis.queries.neutrino_rates import channel_sums, survival_table
 from nucascade.analysis.queries.summaries import multiplicities
 from nucascade.physics.arrays import Flags, Floats
 from nucascade.physics.constants import MPC_CM, SPEED_OF_LIGHT_CM_S
@@ -139,7 +139,9 @@ def _even(runs: Runs, name: str) -> Iterator[Row]:
 
 def _eberle() -> Iterator[Row]:
     """Their τ = 0.03 (0.71/h) (1+z)³ H₀/H, which holds for a cold relic and a narrow Z."""
-    medium = example("z_resonance").replace(physics={"lightest_mass": HEAVY_MASS_EV}).build_medium()
+    medium = (
+        example("z_resonance").replace(physics={"lightest_mass": HEAVY_MASS_EV}).universe.medium
+    )
     stretch = np.array([1.5, 3, 6])
     energy = Z_MASS_EV**2 / (2 * HEAVY_MASS_EV * stretch)
     table = survival_table(
@@ -169,7 +171,7 @@ def _lines(runs: Runs) -> Iterator[Row]:
 
 def _closed_form(runs: Runs) -> Iterator[Row]:
     config = example("power_law").replace(physics={"lightest_mass": COLD_MASS_EV})
-    medium = config.build_medium()
+    medium = config.universe.medium
     hubble_cm = SPEED_OF_LIGHT_CM_S / medium.cosmology.hubble_rate_per_s(RESONANT_REDSHIFT)
     density = RELICS_PER_CM3 * (1 + RESONANT_REDSHIFT) ** 3
     yield "closed form, 39.4 nb · n c / H", f"{Z_PEAK_CM2 * density * hubble_cm:.3f}"

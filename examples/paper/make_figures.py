@@ -41,7 +41,7 @@ def make_all(arguments: argparse.Namespace) -> None:
         raise InputError(f"{arguments.page} has no <!-- numbers --> and <!-- end of numbers -->")
 
     config = scenarios.example("power_law")
-    medium = config.build_medium()
+    medium = config.universe.medium
     runs = scenarios.simulate_all(arguments.runs, workers=arguments.workers, scale=arguments.scale)
     for name, figure in {
         "backgrounds": theory_figures.backgrounds(medium),

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from scenarios import HYPOTHESIS, LINE_ENERGIES_EV, REDSHIFTS, Runs, survival, uubar_name
 
 from nucascade import Run
+from nucascade.analysis.notes.results import run_notes
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve
-from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
 
 MESSENGERS = ("nu", "photon", "electron", "proton")

@@ -5,7 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import nucascade
-from nucascade.analysis.queries.rates import channel_sums, log_grid, survival_table
+from nucascade.analysis.queries.neutrino_rates import channel_sums, log_grid, survival_table
 from nucascade.config import Config, load_config
 from nucascade.physics.arrays import Floats
 from nucascade.physics.neutrinos.scattering.electroweak import Z_MASS_EV
@@ -40,7 +40,7 @@ def example(name: str) -> Config:
 @cache
 def survival(name: str, **physics: str) -> tuple[Floats, Floats]:
     """Energies at Earth, and each mass state's chance to come from redshift 10 untouched."""
-    medium = example(name).replace(physics=physics).build_medium()
+    medium = example(name).replace(physics=physics).universe.medium
     energy = log_grid(1e18, 9e23, 200)
     table = survival_table(medium, channel_sums(medium), energy, [10], at_earth=True)
     return energy, table["survival"].to_numpy().reshape(3, -1)

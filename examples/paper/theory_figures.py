@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.rates import draw_rates
-from nucascade.analysis.queries.rates import (
+from nucascade.analysis.queries.neutrino_rates import (
     FLAVOURS,
     MASS_STATES,
     channel_sums,
@@ -43,6 +43,7 @@ PROCESSES = {
     r"$\nu_\mu\gamma \to \mu^-W^+$": ((14, 22), (24, 13)),
     r"$\nu_\tau\gamma \to \tau^-W^+$": ((16, 22), (24, 15)),
 }
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
 
 
 def backgrounds(medium: Medium) -> Figure:
@@ -66,7 +67,7 @@ def backgrounds(medium: Medium) -> Figure:
         left.set_ylabel(r"$v\,\mathrm{d}n/\mathrm{d}p$ [eV$^{-1}$ cm$^{-2}$ s$^{-1}$]")
         right.set(xlabel=r"energy $\epsilon$ [eV]", ylim=(1e-6, 1e11))
         right.set_ylabel(r"$\mathrm{d}n/\mathrm{d}\epsilon$ [eV$^{-1}$ cm$^{-3}$]")
-        style.side_legend(right)
+        right.legend(**_BESIDE)
     return figure
 
 
@@ -78,7 +79,7 @@ def cross_sections() -> Figure:
             axes.loglog(sqrt_s / GEV, cross_section(*process, sqrt_s) / PICOBARN_CM2, label=label)
         axes.set(xlabel=r"$\sqrt{s}$ [GeV]", ylabel=r"$\sigma$ [pb]")
         axes.set(xlim=(10, 1e4), ylim=(1e-2, 1e5))
-        style.side_legend(axes)
+        axes.legend(**_BESIDE)
     return figure
 
 

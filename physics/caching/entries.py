@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from nucascade.physics.caching.folder import cache_folder, make_room, open_shelf
+from nucascade.physics.caching.folder import cache_folder, make_room, open_category
 
 _CHECKSUM_BYTES = 4
 
 
-def entry_path(shelf: str, key: object) -> Path:
+def entry_path(category: str, key: object) -> Path:
     """The repr of `key` must hold all that the entry depends on."""
-    return cache_folder() / shelf / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+    return cache_folder() / category / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
 
 
 def read_entry(path: Path) -> memoryview | None:
@@ -38,7 +38,7 @@ def write_entry(path: Path, *pieces: bytes | memoryview) -> None:
     with suppress(OSError):
         try:
             make_room(sum(map(len, pieces)))
-            open_shelf(path.parent)
+            open_category(path.parent)
             with draft.open("wb") as file:
                 file.writelines([*pieces, _checksum(path, pieces)])
             draft.replace(path)

@@ -15,9 +15,9 @@ DEFAULT_LIMIT_GB = 5.0
 
 # The folder may be any that the user names, so nothing else in it is touched.
 _OURS = re.compile(r"[0-9a-f]{32}(\.draft|\.npz)?")
-_SHELF_MARK = "CACHEDIR.TAG"
-_SHELF_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# nucascade makes these again.\n"
-_UNMARKED_SHELVES = ("depths", "pools")  # as version 0.1 left them
+_MARK_NAME = "CACHEDIR.TAG"
+_MARK_TEXT = "Signature: 8a477f597d28d172789f06886806bc55\n# nucascade makes these again.\n"
+_UNMARKED_CATEGORIES = ("depths", "pools")  # as version 0.1 left them
 _DRAFT_LIFE_S = 3600
 
 # By folder: the bytes that this process may add before it looks again.
@@ -42,22 +42,22 @@ def limit_bytes() -> float:
     raise InputError(f"NUCASCADE_CACHE_GB must be a number of gigabytes above 0, not {given!r}")
 
 
-def open_shelf(shelf: Path) -> None:
-    """Make a shelf's folder, marked as a cache for this module and for backup programs."""
-    if not (shelf / _SHELF_MARK).exists():
-        shelf.mkdir(parents=True, exist_ok=True)
-        (shelf / _SHELF_MARK).write_text(_SHELF_TAG)
+def open_category(category: Path) -> None:
+    """Make a category's folder, marked as a cache for this module and for backup programs."""
+    if not (category / _MARK_NAME).exists():
+        category.mkdir(parents=True, exist_ok=True)
+        (category / _MARK_NAME).write_text(_MARK_TEXT)
 
 
 def list_entries() -> list[Entry]:
     """From the one that has lain unused the longest."""
-    shelves = {cache_folder() / name for name in _UNMARKED_SHELVES}
-    for mark in cache_folder().glob(f"*/{_SHELF_MARK}"):
+    categories = {cache_folder() / name for name in _UNMARKED_CATEGORIES}
+    for mark in cache_folder().glob(f"*/{_MARK_NAME}"):
         with suppress(OSError):
-            if mark.read_bytes() == _SHELF_TAG.encode():
-                shelves.add(mark.parent)
+            if mark.read_bytes() == _MARK_TEXT.encode():
+                categories.add(mark.parent)
     entries = []
-    for path in (path for shelf in shelves for path in shelf.glob("*")):
+    for path in (path for category in categories for path in category.glob("*")):
         with suppress(OSError):  # another process may be removing it
             if _OURS.fullmatch(path.name):
                 status = path.stat()

@@ -11,10 +11,9 @@ import numpy as np
 import scipy
 
 from nucascade.physics.arrays import Floats
-from nucascade.physics.constants import GEV, GRAM_EV, HBAR_C_EV_CM
+from nucascade.physics.constants import FINE_STRUCTURE, GEV, GRAM_EV, HBAR_C_EV_CM
 
 # CODATA 2018 and PDG 2024.
-FINE_STRUCTURE = 1 / 137.035999084
 ELECTRON_EV = 510_998.95
 MUON_EV = 105.6583755e6
 CHARGED_PION_EV = 139.57039e6
@@ -32,11 +31,11 @@ def lepton_pair(s: Floats, mass_eV: float = ELECTRON_EV) -> Floats:
     """σ(γγ → ℓℓ) of Breit and Wheeler."""
     r = np.minimum(4 * mass_eV**2 / s, 1)
     beta = np.sqrt(1 - r)
-    bracket = (3 - beta**4) * lepton_pair_reach(s, mass_eV) - 2 * beta * (1 + r)
+    bracket = (3 - beta**4) * lepton_pair_log_odds(s, mass_eV) - 2 * beta * (1 + r)
     return np.asarray(3 / 16 * THOMSON_CM2 * (ELECTRON_EV / mass_eV) ** 2 * r * bracket)
 
 
-def lepton_pair_reach(s: Floats, mass_eV: float = ELECTRON_EV) -> Floats:
+def lepton_pair_log_odds(s: Floats, mass_eV: float = ELECTRON_EV) -> Floats:
     """The largest |ln y/(1 − y)|."""
     r = np.minimum(4 * mass_eV**2 / s, 1)
     return np.asarray(np.log((1 + np.sqrt(1 - r)) ** 2 / r))

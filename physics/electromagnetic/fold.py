@@ -18,7 +18,7 @@ _PIECES_A_CELL = 4
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
-class Outcome(IntEnum):
+class Product(IntEnum):
     PHOTON = 0
     ELECTRON = 1  # of either charge
     NEUTRINO = 2
@@ -29,30 +29,30 @@ class Fold:
     """Sums of E^power · weighting(E) over the particles at Earth, in bins [low, high) of E.
 
     `BELOW` has no spectrum. It is given in the first bin, if that starts at 0 and energy is summed.
-    If a cascade's neutrinos are recorded, the other outcomes are scaled to make up the whole.
+    If a cascade's neutrinos are recorded, the other products are scaled to make up the whole.
     """
 
     def __init__(
         self,
         response: Response,
         edges_eV: Floats | Sequence[float],
-        outcomes: Sequence[Outcome] = (Outcome.PHOTON,),
+        products: Sequence[Product] = (Product.PHOTON,),
         power: float = 0,
         weighting: Callable[[Floats], Floats] | None = None,
         neutrinos_recorded: bool = True,
     ) -> None:
         self._response, self._edges_eV = response, np.array(edges_eV, dtype=float)
-        self._outcomes, self._power, self._weighting = list(outcomes), power, weighting
+        self._products, self._power, self._weighting = list(products), power, weighting
         self._neutrinos_recorded = neutrinos_recorded
         if len(self._edges_eV) < 2 or not np.all(self._edges_eV[1:] >= self._edges_eV[:-1]):
             raise ValueError("the edges of bins must rise")
         sums_below = self._edges_eV[0] <= 0 and power == 1 and weighting is None
 
-        # Each outcome that can hold anything gets a block of columns: the bins, and one above them.
-        empty = [Outcome.NEUTRINO] * neutrinos_recorded + [Outcome.BELOW] * (not sums_below)
-        self._filled = [each for each in Outcome if each in outcomes and each not in empty]
+        # Each product that can hold anything gets a block of columns: the bins, and one above them.
+        empty = [Product.NEUTRINO] * neutrinos_recorded + [Product.BELOW] * (not sums_below)
+        self._filled = [each for each in Product if each in products and each not in empty]
         self._blocks = np.array(
-            [self._filled.index(o) if o in self._filled else -1 for o in Outcome]
+            [self._filled.index(o) if o in self._filled else -1 for o in Product]
         )
         self._projection = self._project()
         columns = max(len(self._filled), 1) * len(self._edges_eV)
@@ -69,7 +69,7 @@ class Fold:
         group: Ints,
         groups: int,
     ) -> Floats:
-        """The sums for these particles, as [group, outcome, bin]."""
+        """The sums for these particles, as [group, product, bin]."""
         group = np.asarray(group, dtype=np.int64)
         if len(group) and not 0 <= group.min() <= group.max() < groups:
             raise ValueError("a group's number is out of range")
@@ -83,12 +83,12 @@ class Fold:
         for start in range(0, len(group), _PARTICLES_AT_ONCE):
             batch = slice(start, start + _PARTICLES_AT_ONCE)
             self._add(sums, np.ascontiguousarray(group[batch]), *(c[batch] for c in columns))
-        if self._filled == self._outcomes:
+        if self._filled == self._products:
             return sums
-        asked = np.zeros((groups, len(self._outcomes), sums.shape[2]))
-        for place, outcome in enumerate(self._outcomes):
-            if outcome in self._filled:
-                asked[:, place] = sums[:, self._blocks[outcome]]
+        asked = np.zeros((groups, len(self._products), sums.shape[2]))
+        for place, product in enumerate(self._products):
+            if product in self._filled:
+                asked[:, place] = sums[:, self._blocks[product]]
         return asked
 
     def _add(
@@ -102,7 +102,7 @@ class Fold:
         own_bin = np.searchsorted(self._edges_eV, energy_eV, side="right") - 1
         own_bin[soft] = 0
         mixed.shares[soft] = 0
-        line_block = self._blocks[np.where(soft, Outcome.BELOW, pdg != 22)]
+        line_block = self._blocks[np.where(soft, Product.BELOW, pdg != 22)]
         line_block[(own_bin < 0) | (own_bin == sums.shape[2])] = -1
         line = np.where(soft, 1, mixed.line) * brought_eV
         shown = (line_block >= 0) & (line != 0) & ~soft

@@ -146,8 +146,8 @@ def _pion_shares(lattice: Lattice) -> Floats:
 
 def _lepton_pair(name: str, mass_eV: float, product: int) -> Process:
     def limits(s: Floats) -> tuple[Floats, Floats]:
-        reach = sigma.lepton_pair_reach(s, mass_eV)
-        return -reach, reach
+        widest = sigma.lepton_pair_log_odds(s, mass_eV)
+        return -widest, widest
 
     total = partial(sigma.lepton_pair, mass_eV=mass_eV)
     density = partial(sigma.lepton_pair_dy, mass_eV=mass_eV)

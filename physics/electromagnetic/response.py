@@ -10,7 +10,7 @@ from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.electromagnetic.lattice import NEUTRINO
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
 from nucascade.physics.electromagnetic.rates import DEPTH_STEP
-from nucascade.physics.electromagnetic.table import Spectra, Table, read_spectrum
+from nucascade.physics.electromagnetic.table import ResponseTable, Spectra, read_spectrum
 from nucascade.physics.errors import InputError
 
 # A cascade's neutrinos are recorded if they take more than this share of its energy.
@@ -34,7 +34,7 @@ class Mixtures(NamedTuple):
 class Response:
     """Arguments are arrays: codes of 22 or ±11, energies x = E/(1+z), and redshifts of birth."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ResponseTable) -> None:
         self.table = table
 
     def neutrino_share(self, pdg: Ints, arrival_energy_eV: Floats, z: Floats) -> Floats:
@@ -86,8 +86,8 @@ class Response:
         if not 0 <= energy_eV.min() <= energy_eV.max() <= ENERGY_LIMIT_EV * _ROUNDING:
             raise InputError(f"cascades are followed from 0 to {ENERGY_LIMIT_EV:g} eV only")
         if not 0 <= log_stretch.min() <= log_stretch.max() <= self.table.log_stretch[-1]:
-            reach = np.expm1(self.table.log_stretch[-1])
-            raise InputError(f"the table of cascades covers redshifts from 0 to {reach:.4g} only")
+            z_max = np.expm1(self.table.log_stretch[-1])
+            raise InputError(f"the table of cascades covers redshifts from 0 to {z_max:.4g} only")
 
 
 @compiled

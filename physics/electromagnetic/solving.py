@@ -22,7 +22,7 @@ from nucascade.physics.electromagnetic.rates import (
     integrate_depths,
     tabulate_depths,
 )
-from nucascade.physics.electromagnetic.table import Table, pack
+from nucascade.physics.electromagnetic.table import ResponseTable, pack
 from nucascade.physics.electromagnetic.transfer import Transfer
 
 # Nearer than this in t, the rates are today's.
@@ -43,7 +43,7 @@ def tabulate_response(
     *,
     refinement: int = 1,
     without: frozenset[str] = frozenset(),
-) -> Table:
+) -> ResponseTable:
     """Solve the cascade, less the processes named in `without`."""
     lattice = Lattice(refinement)
     steps = lattice.log_stretch
@@ -66,7 +66,7 @@ def tabulate_response(
     row_sums = sums.sum(axis=1)
     shares = sums[:, NEUTRINO] / row_sums
     depths = log_depths.astype(np.float32)
-    return Table(log_nodes, steps, depths, stream, starts, first_slots, row_sums, shares)
+    return ResponseTable(log_nodes, steps, depths, stream, starts, first_slots, row_sums, shares)
 
 
 def _step_outward(

@@ -20,7 +20,7 @@ _LEAST_HEAD, _LEAST_TAIL = np.array([1e-16, 1e-6, 1e-5]), np.array([1e-11, 1e-6,
 Spectra = tuple[NDArray[Any], ...]
 
 
-class Table(NamedTuple):
+class ResponseTable(NamedTuple):
     """Where the energy goes of a particle that does not survive.
 
     A row is a step in t, a node and a species, in that order. It has a spectrum for each product.

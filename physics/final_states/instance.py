@@ -1,7 +1,9 @@
 """Start PYTHIA. This imports little, so that what is cached with it seldom has to be remade."""
 
 import os
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from nucascade.physics.errors import PythiaError
@@ -22,3 +24,20 @@ def new_pythia(settings: Iterable[str]) -> Any:
         if not pythia.readString(setting):
             raise PythiaError(f"PYTHIA refused the setting {setting!r}")
     return pythia
+
+
+@contextmanager
+def input_file(text: str) -> Iterator[str]:
+    """The name of a temporary Les Houches file with this text."""
+    try:
+        with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
+            file.write(text)
+            file.flush()
+            yield file.name
+    except OSError as error:
+        # Python names no folder when none of those that it tried takes a file.
+        folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")
+        raise PythiaError(
+            f"cannot write PYTHIA's input to the temporary folder {folder} ({error.strerror}): "
+            "free some space there, or set TMPDIR to another folder"
+        ) from error

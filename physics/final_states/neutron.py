@@ -6,6 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.constants import ROUNDED_FINE_STRUCTURE
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.final_states.forest import Forest, single_event
 from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS
@@ -16,7 +17,6 @@ NEUTRON_MASS_EV = 939.56542052e6
 PROTON_MASS_EV = 938.27208816e6
 NEUTRON_LIFETIME_S = 878.4
 _ELECTRON_NEUTRINO_CORRELATION = -0.105
-FINE_STRUCTURE = 1 / 137.036
 
 ELECTRON_MASS_EV = LEPTONS["e"].mass_eV
 _ENDPOINT_EV = (NEUTRON_MASS_EV**2 - PROTON_MASS_EV**2 + ELECTRON_MASS_EV**2) / (
@@ -70,7 +70,7 @@ def _electron_spectrum() -> tuple[Floats, Floats]:
     kinetic_eV = np.linspace(1e-6, 1 - 1e-6, 2000) * (_ENDPOINT_EV - ELECTRON_MASS_EV)
     energy = kinetic_eV + ELECTRON_MASS_EV
     momentum = np.sqrt(energy**2 - ELECTRON_MASS_EV**2)
-    coulomb = 2 * np.pi * FINE_STRUCTURE * energy / momentum
+    coulomb = 2 * np.pi * ROUNDED_FINE_STRUCTURE * energy / momentum
     density = -coulomb / np.expm1(-coulomb) * momentum * energy * (_ENDPOINT_EV - energy) ** 2
     running = cumulative_trapezoid(density, initial=0)
     return running / running[-1], kinetic_eV

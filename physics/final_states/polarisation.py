@@ -25,18 +25,12 @@ _LEFT, _RIGHT = abs(LEPTONS["mu"].g_left) ** 2, abs(LEPTONS["mu"].g_right) ** 2
 # The P of the muons of an unpolarised Z.
 FROM_Z = (_RIGHT - _LEFT) / (_RIGHT + _LEFT)
 _ELECTRON, _ELECTRON_NEUTRINO, _MUON_NEUTRINO = 11, 12, 14
-_UNIFORMS_A_MUON = 6
+UNIFORMS_A_MUON = 6
 
 
 def muon_polarisation(share: ArrayLike, parent_mass_eV: ArrayLike) -> Floats:
     """P of the muon that takes this share of a meson's energy in a two-body decay."""
     return np.asarray(_from_two_bodies.py_func(np.asarray(share), np.asarray(parent_mass_eV)))  # type: ignore[attr-defined]
-
-
-def draw_muon_shares(polarisation: Floats, rng: np.random.Generator) -> Floats:
-    """The shares of each muon's energy, as [muon, (e, ν_μ, ν_e)], for a massless electron."""
-    uniform = rng.random((_UNIFORMS_A_MUON, len(polarisation)))
-    return np.column_stack(_muon_shares.py_func(polarisation, *uniform))  # type: ignore[attr-defined]
 
 
 def draw_fermion_share(
@@ -72,7 +66,7 @@ def _from_two_bodies(share: Floats, parent_mass_eV: Floats) -> Floats:
 
 
 @compiled
-def _muon_shares(
+def muon_shares(
     polarisation: Floats, choice: Floats, split: Floats, a: Floats, b: Floats, c: Floats, d: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """ν_e has Beta(2, 3) if P = 1 and Beta(1, 4) if P = −1: the second and first of four draws."""
@@ -96,7 +90,7 @@ def polarise_muons(
     `root_polarisation` is, for each tree, the P of muons among the first products.
     """
     places, polarisation = _find_muons(forest, trees, fractions, root_polarisation)
-    _redraw(fractions, places, polarisation, rng.random((len(places), _UNIFORMS_A_MUON)))
+    _redraw(fractions, places, polarisation, rng.random((len(places), UNIFORMS_A_MUON)))
 
 
 @compiled
@@ -158,6 +152,6 @@ def _from_decay(parent: int, weak: bool, products: int, share: float, mass_eV: f
 def _redraw(fractions: Floats, places: Ints, polarisation: Floats, uniform: Floats) -> None:
     for muon in range(len(places)):
         u, whole = uniform[muon], fractions[places[muon, 0]]
-        shares = _muon_shares(polarisation[muon], u[0], u[1], u[2], u[3], u[4], u[5])
+        shares = muon_shares(polarisation[muon], u[0], u[1], u[2], u[3], u[4], u[5])
         for product in range(3):
             fractions[places[muon, 1 + product]] = whole * shares[product]

@@ -1,10 +1,7 @@
 """Shower, hadronise and decay hard processes with PYTHIA, a batch at a time."""
 
-import os
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -14,7 +11,7 @@ from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import PythiaError
 from nucascade.physics.final_states.event_record import PythiaRecords, to_forest
 from nucascade.physics.final_states.forest import Forest
-from nucascade.physics.final_states.instance import new_pythia
+from nucascade.physics.final_states.instance import input_file, new_pythia
 from nucascade.physics.final_states.les_houches import TAU, TOP, W_BOSON, Z_BOSON, HardProcesses
 
 LONG_LIVED = (13, 211, 321, 130)
@@ -94,7 +91,7 @@ def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Fo
     with _IN_USE:
         pythia = _instance(decay_heavy)
         # PYTHIA keeps the file open, so its name can go at once and a killed run leaves none.
-        with _temporary_file(processes.as_les_houches()) as name:
+        with input_file(processes.as_les_houches()) as name:
             pythia.settings.word("Beams:LHEF", name)
             if not pythia.init():
                 raise PythiaError("PYTHIA failed to start")
@@ -108,22 +105,6 @@ def _attempt(processes: HardProcesses, seed: int, decay_heavy: bool) -> tuple[Fo
     records, serial = _columns(events)
     forest, sound = to_forest(records, processes.sqrt_s_eV[serial - 1])
     return (forest, serial[sound] - 1) if len(sound) else None
-
-
-@contextmanager
-def _temporary_file(text: str) -> Iterator[str]:
-    try:
-        with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
-            file.write(text)
-            file.flush()
-            yield file.name
-    except OSError as error:
-        # Python names no folder when none of those that it tried takes a file.
-        folder = tempfile.tempdir or os.environ.get("TMPDIR", "/tmp")
-        raise PythiaError(
-            f"cannot write PYTHIA's input to the temporary folder {folder} ({error.strerror}): "
-            "free some space there, or set TMPDIR to another folder"
-        ) from error
 
 
 def _columns(events: Any) -> tuple[PythiaRecords, Ints]:

@@ -156,7 +156,7 @@ def _put(
 
 
 @compiled
-def _reach(
+def _integrate_to_ends(
     envelopes: _Envelopes, encounter: Ints, energy_eV: Floats, p_eV: Floats, found: Floats
 ) -> None:
     """Put ε, G(s₋) and G(s₊) in each row of `found`."""
@@ -183,13 +183,13 @@ def _reach(
 def _bound(envelopes: _Envelopes, cells: _Cells, energy_eV: Floats) -> None:
     """Turn the largest occupation in each cell into the bound, and add the bounds up."""
     encounter, low_eV, high_eV, bound, running = cells
-    same_eV, reach = np.empty(len(encounter)), np.empty((len(encounter), 3))
+    same_eV, at_ends = np.empty(len(encounter)), np.empty((len(encounter), 3))
     for row in range(len(energy_eV)):
         same_eV[:], total = energy_eV[row], 0.0
-        _reach(envelopes, encounter, same_eV, high_eV[row], reach)
+        _integrate_to_ends(envelopes, encounter, same_eV, high_eV[row], at_ends)
         for cell in range(len(encounter)):
-            top, span = high_eV[row, cell], reach[cell, 2] - reach[cell, 1]
-            bound[row, cell] = top / reach[cell, 0] * bound[row, cell] * span
+            top, span = high_eV[row, cell], at_ends[cell, 2] - at_ends[cell, 1]
+            bound[row, cell] = top / at_ends[cell, 0] * bound[row, cell] * span
             total += bound[row, cell] * (top - low_eV[row, cell])
             running[row, cell] = total
 
@@ -226,8 +226,8 @@ def _propose(
         slot, filled[number] = filled[number], filled[number] + 1
         order[slot], encounter[slot], own_eV[slot] = trial, number, energy_eV[row]
         p_eV[slot] = low + uniform[1, trial] * (cells.high_eV[row, cell] - low)
-    reach = np.empty((len(who), 3))
-    _reach(envelopes, encounter, own_eV, p_eV, reach)
+    at_ends = np.empty((len(who), 3))
+    _integrate_to_ends(envelopes, encounter, own_eV, p_eV, at_ends)
 
     rest, s_squared, nodes, g = (
         uniform[2:].ravel(),
@@ -239,11 +239,11 @@ def _propose(
         trial, number = int(order[slot]), encounter[slot]
         first, count = slot + 2 * starts[number], starts[number + 1] - starts[number]
         place, gate, choice = rest[first], rest[first + count], rest[first + 2 * count]
-        target_eV, span = reach[slot, 0], reach[slot, 2] - reach[slot, 1]
+        target_eV, span = at_ends[slot, 0], at_ends[slot, 2] - at_ends[slot, 1]
         bound = cells.bound[who[trial], cell_of[trial]]
         needed[slot] = gate * bound / (p_eV[slot] / target_eV * span)
 
-        drawn, node, above = reach[slot, 2] - place * span, 0, len(nodes) - 1
+        drawn, node, above = at_ends[slot, 2] - place * span, 0, len(nodes) - 1
         while above - node > 1:
             middle = (node + above) // 2
             node, above = (middle, above) if g[number, middle] < drawn else (node, middle)

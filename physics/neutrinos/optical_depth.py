@@ -120,9 +120,11 @@ def _energy_sites(
         return stride * np.arange(np.floor(first), np.ceil(last) + 1).astype(np.int64)
 
     z = float(np.expm1(log_stretch_max))
-    log_reach = np.log(2 * (1 + z) * max(each.background.w_range_eV(z)[1] for each in encounters))
+    log_s_over_x = np.log(
+        2 * (1 + z) * max(each.background.w_range_eV(z)[1] for each in encounters)
+    )
     # Below the first node σ ∝ s on every target, so the line through the origin is exact.
-    contact_end, soft_end = np.log([CONTACT_S_EV2, 1e18]) - log_reach
+    contact_end, soft_end = np.log([CONTACT_S_EV2, 1e18]) - log_s_over_x
     pieces = [
         span(contact_end, soft_end, 4 * _COARSE_STEP),
         span(soft_end, np.log(ENERGY_LIMIT_EV * _ROUNDING), _COARSE_STEP),

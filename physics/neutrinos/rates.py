@@ -75,7 +75,7 @@ def _kernel_on_lattice(background: Background, z: float) -> tuple[int, int, Floa
 
 
 def _cross_section_on_lattice(encounter: Encounter, stride: int) -> Floats:
-    """σ, folded so that sites `stride` apart are neighbours in a row.
+    """σ, arranged so that sites `stride` apart are neighbours in a row.
 
     It is averaged under the triangle that linear interpolation of K gives each sample.
     """

@@ -16,15 +16,15 @@ from nucascade.physics.caching.machine_code import compiled
 from nucascade.physics.constants import ENERGY_LIMIT_EV, SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
-from nucascade.physics.final_states.neutron import NEUTRON, PROTON, decay_depth
+from nucascade.physics.final_states.neutron import NEUTRON, PROTON
 from nucascade.physics.nucleons import rates
 
-# The tables are even in t and in the logarithm of the reach, E(1+z). On the CMB they then depend
+# The tables are even in t and in ln E(1+z), the scaled energy. On the CMB they then depend
 # on t only through the density, so the steep rise at the threshold costs no fine steps in t.
 ROW_STEP = 0.025
 _COLUMN_STEP = 0.04
-# Below this reach, nothing happens on any field.
-_LOG_LEAST_REACH = float(np.log(1e13))
+# Below this scaled energy, nothing happens on any field.
+_LOG_LEAST_SCALED = float(np.log(1e13))
 _LOG_NOTHING = -200.0
 _FLIGHT_STEP = 0.01
 _ROUNDING = 1 + 1e-9
@@ -39,7 +39,7 @@ class Flights(NamedTuple):
 
 
 class Paths(NamedTuple):
-    log_slopes: Floats  # [photopion of p, of n, or pair loss; t; reach]: ln of the rate per unit t
+    log_slopes: Floats  # [photopion of p, of n, or pair loss; t; energy]: ln of the rate per t
     collisions_per_cm3: Floats  # [t, site]
     sigma_cm2: Floats  # [p or n, site of s − M²]
     cosmology: Cosmology
@@ -63,17 +63,6 @@ class Paths(NamedTuple):
         end_z = np.where(t > limits[:, 0], np.clip(np.expm1(t), until_z, z), until_z)
         return Flights(end_z, loss, depth, depth >= limits[:, 1])
 
-    def survival(self, pdg: int, energy_eV: ArrayLike, z: ArrayLike) -> tuple[Floats, Floats]:
-        """The chance to reach Earth with no pion made and no decay, and the energy on arrival."""
-        energy, redshift = np.broadcast_arrays(np.asarray(energy_eV, float), np.asarray(z, float))
-        arrival_eV, start = (energy / (1 + redshift)).ravel(), redshift.ravel()
-        flights = self.fly(np.full(energy.size, pdg), arrival_eV, start)
-        depth = flights.depth
-        if abs(pdg) == NEUTRON:
-            depth = depth + decay_depth(arrival_eV, start, self.cosmology)
-        arrival_eV = arrival_eV * np.exp(-flights.loss)
-        return np.exp(-depth).reshape(energy.shape), arrival_eV.reshape(energy.shape)
-
     def _require_covered(self, arrival_energy_eV: Floats, z: Floats) -> None:
         redshift_max = np.expm1((len(self.collisions_per_cm3) - 2) * ROW_STEP)
         if not np.all((z >= 0) & (z <= redshift_max * _ROUNDING)):
@@ -90,11 +79,11 @@ def tabulate_paths(
     # A spare row and column keep every look-up inside.
     t = ROW_STEP * np.arange(np.ceil(np.log1p(redshift_max) / ROW_STEP) + 2)
     highest = np.log(ENERGY_LIMIT_EV) + t[-1] + 2 * _COLUMN_STEP
-    z, reach_eV = np.expm1(t), np.exp(np.arange(_LOG_LEAST_REACH, highest, _COLUMN_STEP))
+    z, scaled_eV = np.expm1(t), np.exp(np.arange(_LOG_LEAST_SCALED, highest, _COLUMN_STEP))
     collisions = np.array([rates.collisions_per_cm3(fields, each) for each in z.tolist()])
     photons = np.array([rates.photons_per_cm3(fields, each) for each in z.tolist()])
-    per_cm = [collisions @ rates.photopion_cm2(pdg, reach_eV) for pdg in (PROTON, NEUTRON)]
-    per_cm.append(photons @ rates.pair_loss_cm2(reach_eV))
+    per_cm = [collisions @ rates.photopion_cm2(pdg, scaled_eV) for pdg in (PROTON, NEUTRON)]
+    per_cm.append(photons @ rates.pair_loss_cm2(scaled_eV))
     slopes = np.array(per_cm) * (SPEED_OF_LIGHT_CM_S / cosmology.hubble_rate_per_s(z))[:, None]
     sigma_cm2 = np.array([rates.cross_sections_cm2(pdg) for pdg in (PROTON, NEUTRON)])
     return Paths(np.log(slopes + np.exp(_LOG_NOTHING)), collisions, sigma_cm2, cosmology)
@@ -102,7 +91,7 @@ def tabulate_paths(
 
 @compiled
 def _slope(log_slopes: Floats, table: int, log_x: float, t: float) -> float:
-    across, along = (log_x + 2 * t - _LOG_LEAST_REACH) / _COLUMN_STEP, t / ROW_STEP
+    across, along = (log_x + 2 * t - _LOG_LEAST_SCALED) / _COLUMN_STEP, t / ROW_STEP
     if across <= 0:
         return 0.0
     column, row = int(across), int(along)
@@ -128,7 +117,7 @@ def _fly(
         cooling = _slope(log_slopes, _PAIR_LOSS, x, t) if proton else 0.0
         rate = _slope(log_slopes, 0 if proton else 1, x, t)
         while t > last_t and depth < most_depth and loss < most_loss:
-            if x - loss + 2 * t < _LOG_LEAST_REACH:
+            if x - loss + 2 * t < _LOG_LEAST_SCALED:
                 t = last_t
                 break
             # The slopes of the last step foretell how long this one may be.

@@ -1,7 +1,7 @@
 """A nucleon's rates on photon fields, as sums over a lattice of target energies.
 
 The lattice is in energies redshifted to today. So a nucleon of energy E at z meets the same cross
-sections there as any other with the same E(1+z), which is called its reach.
+sections there as any other with the same E(1+z), which is called its scaled energy.
 """
 
 from collections.abc import Sequence
@@ -11,11 +11,10 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.backgrounds.thermal import Background
-from nucascade.physics.constants import HBAR_C_EV_CM, SPEED_OF_LIGHT_CM_S
+from nucascade.physics.constants import HBAR_C_EV_CM, ROUNDED_FINE_STRUCTURE, SPEED_OF_LIGHT_CM_S
 from nucascade.physics.final_states import sophia
 from nucascade.physics.final_states.neutron import (
     ELECTRON_MASS_EV,
-    FINE_STRUCTURE,
     NEUTRON_LIFETIME_S,
     NEUTRON_MASS_EV,
     PROTON_MASS_EV,
@@ -29,7 +28,7 @@ EXCESS_EV2 = sophia.LOWEST_EV2 * np.exp(
     np.arange(0, np.log(sophia.HIGHEST_EV2 / sophia.LOWEST_EV2) - LATTICE_STEP, LATTICE_STEP)
 )
 
-_ELECTRON_RADIUS_CM = FINE_STRUCTURE * HBAR_C_EV_CM / ELECTRON_MASS_EV
+_ELECTRON_RADIUS_CM = ROUNDED_FINE_STRUCTURE * HBAR_C_EV_CM / ELECTRON_MASS_EV
 
 
 def photopion_rate_per_cm(
@@ -67,9 +66,9 @@ def photons_per_cm3(fields: Sequence[Background], z: float) -> Floats:
     return np.asarray(density * energy_eV * LATTICE_STEP)
 
 
-def photopion_cm2(pdg: int, reach_eV: Floats) -> Floats:
+def photopion_cm2(pdg: int, scaled_eV: Floats) -> Floats:
     """σ as [site, nucleon]."""
-    log_excess = np.log(2 * np.outer(TARGETS_TODAY_EV, reach_eV))
+    log_excess = np.log(2 * np.outer(TARGETS_TODAY_EV, scaled_eV))
     return np.interp(log_excess, np.log(EXCESS_EV2), cross_sections_cm2(abs(pdg)))
 
 
@@ -79,10 +78,12 @@ def cross_sections_cm2(pdg: int) -> Floats:
     return np.append(0, sophia.cross_section_cm2(pdg, EXCESS_EV2[1:]))
 
 
-def pair_loss_cm2(reach_eV: Floats) -> Floats:
+def pair_loss_cm2(scaled_eV: Floats) -> Floats:
     """σ times the share of energy lost, averaged over angles, as [site, proton]."""
-    kappa = 2 * np.outer(TARGETS_TODAY_EV, reach_eV) / (PROTON_MASS_EV * ELECTRON_MASS_EV)
-    scale_cm2 = 2 * FINE_STRUCTURE * _ELECTRON_RADIUS_CM**2 * ELECTRON_MASS_EV / PROTON_MASS_EV
+    kappa = 2 * np.outer(TARGETS_TODAY_EV, scaled_eV) / (PROTON_MASS_EV * ELECTRON_MASS_EV)
+    scale_cm2 = (
+        2 * ROUNDED_FINE_STRUCTURE * _ELECTRON_RADIUS_CM**2 * ELECTRON_MASS_EV / PROTON_MASS_EV
+    )
     return np.asarray(scale_cm2 * blumenthal_phi(kappa) / kappa**2)
 
 

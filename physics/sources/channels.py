@@ -17,16 +17,12 @@ CHANNELS = tuple(_PRODUCT_MASSES)
 _SUM_TOLERANCE = 1.5e-3
 
 
-def threshold_eV(channel: str) -> float:
-    return 2 * _PRODUCT_MASSES[channel] * GEV
-
-
 def check_open(ratios: Mapping[str, float], mass_eV: float) -> None:
     for channel in ratios:
-        if mass_eV <= threshold_eV(channel):
+        if mass_eV <= GEV * (least_GeV := 2 * _PRODUCT_MASSES[channel]):
             raise InputError(
                 f"{mass_eV / GEV:g} GeV is below the threshold of the channel {channel!r}, "
-                f"{threshold_eV(channel) / GEV:g} GeV"
+                f"{least_GeV:g} GeV"
             )
 
 

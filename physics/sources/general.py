@@ -1,15 +1,12 @@
-"""Diffuse sources whose spectrum may change with time, a user's own function among them."""
+"""Diffuse sources whose spectrum may change with time."""
 
-import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.errors import InputError
 from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.sampling.emission import (
     Emission,
@@ -19,7 +16,7 @@ from nucascade.physics.sources.sampling.emission import (
 from nucascade.physics.sources.sampling.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.separable import isotropic_flux, redshift_cells, require_emission
 from nucascade.physics.sources.source import Density, SampledSource
-from nucascade.physics.sources.spectrum import NEUTRINOS, PDG_CODES, SPECIES_COUNT, gauss_points
+from nucascade.physics.sources.spectrum import NEUTRINOS, SPECIES_COUNT, gauss_points
 
 # (energy_eV, redshift, species) -> particles per ln E, comoving cm³ and second of proper time.
 EmissionRate = Callable[[Floats, Floats, Ints], Floats]
@@ -86,28 +83,13 @@ def general_source(
         table = Emission(edges, history, evolving=evolving, curves=curves)
         return table if _is_faithful(table, density, proposal) else None
 
-    flux = isotropic_flux(total)
-    return SampledSource(density, proposal, flux, float(local[-1]), tabulate=tabulate)
-
-
-def function_source(
-    function: UserFunction,
-    range_eV: tuple[float, float],
-    redshift_max: float,
-    cosmology: Cosmology,
-    species: Sequence[int] = NEUTRINOS,
-) -> SampledSource:
-    """A user's function. A digest of its values stands for it when a run is resumed."""
-
-    def emission(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
-        return _checked(function, energy_eV, z, PDG_CODES[species]) * energy_eV
-
-    source = general_source(emission, range_eV, redshift_max, cosmology, species=species)
-    probe = source.proposal.draw(np.random.Generator(np.random.PCG64(0)), 10_000)
-    # Six digits, so that the last bits of another processor's arithmetic do not count.
-    text = " ".join(f"{value:.5e}" for value in emission(*probe))
-    digest = hashlib.sha256(text.encode()).hexdigest()
-    return replace(source, inputs={"function": {"sha256": digest}})
+    return SampledSource(
+        density=density,
+        proposal=proposal,
+        flux_per_primary=isotropic_flux(total),
+        halo_redshift=float(local[-1]),
+        tabulate=tabulate,
+    )
 
 
 def _is_faithful(table: Emission, density: Density, proposal: Proposal) -> bool:
@@ -136,22 +118,3 @@ def _survey(
         values = density(energy_eV.ravel(), z.ravel(), each.ravel())
         values = values.reshape(log_energy.size, *log_stretch.shape, len(species))
         return np.asarray(np.einsum("eczk,e,cz->eck", values, in_energy.ravel(), in_redshift))
-
-
-def _checked(function: UserFunction, energy_eV: Floats, z: Floats, pdg: Ints) -> Floats:
-    try:
-        # Copies, in case it computes in place.
-        returned = function(energy_eV.copy(), z.copy(), pdg.copy())
-        values = np.broadcast_to(np.asarray(returned, dtype=float), z.shape)
-    except Exception as error:
-        raise InputError(
-            f"the source's function failed ({type(error).__name__}: {error}). It must take the "
-            "arrays energy_eV, redshift and pdg, and return an array like them"
-        ) from error
-    if (bad := np.flatnonzero(~np.isfinite(values) | (values < 0))).size:
-        i = bad[0]
-        raise InputError(
-            f"the source's function gives {values[i]:g} at energy_eV = {energy_eV[i]:g}, "
-            f"redshift = {z[i]:g}, pdg = {pdg[i]}: it must be finite and not negative"
-        )
-    return values

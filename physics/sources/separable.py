@@ -1,7 +1,6 @@
 """Sources whose spectrum is the same at all times: a point, or a rate that fills the universe."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Kind
 from nucascade.physics.sources.sampling.emission import Emission, tabulated_history
 from nucascade.physics.sources.sampling.proposal import Proposal, cell_chances, kind_chances
 from nucascade.physics.sources.source import SampledSource
@@ -44,7 +44,10 @@ def point_source(
     def tabulate() -> Emission:
         return Emission(np.array([redshift]), None, spectrum.normalised())
 
-    return SampledSource(density, _proposal(spectrum, [redshift], []), flux, tabulate=tabulate)
+    proposal = _proposal(spectrum, [redshift], [])
+    return SampledSource(
+        density=density, proposal=proposal, flux_per_primary=flux, tabulate=tabulate
+    )
 
 
 def diffuse_source(
@@ -82,11 +85,13 @@ def diffuse_source(
         history = tabulated_history(lambda z: per_log_redshift(z) / total, edges)
         return Emission(edges, history, spectrum.normalised())
 
-    proposal = _proposal(spectrum, edges.tolist(), chances.tolist())
-    source = SampledSource(
-        density, proposal, isotropic_flux(total * spectrum.number), tabulate=tabulate
+    return SampledSource(
+        density=density,
+        proposal=_proposal(spectrum, edges.tolist(), chances.tolist()),
+        flux_per_primary=isotropic_flux(total * spectrum.number),
+        halo_redshift=0.0 if halo_cells is None else float(halo_cells[-1]),
+        tabulate=tabulate,
     )
-    return source if halo_cells is None else replace(source, halo_redshift=float(halo_cells[-1]))
 
 
 def isotropic_flux(per_cm3: float) -> float:
@@ -105,7 +110,7 @@ def require_emission(number: float) -> None:
     if not np.isfinite(number):
         raise InputError("the source's emission is too large to compute")
     if number < 1e-250:
-        raise NoEmissionError("the source injects nothing in its range of energy and redshift")
+        raise NoEmissionError(Kind.NO_EMISSION.value)
 
 
 def _in_cells(per_log_redshift: Rate, edges: Floats) -> Floats:

@@ -181,11 +181,6 @@ def power_law(index: float, low_eV: float, high_eV: float, shares: Floats) -> Sp
     return Spectrum(nodes, np.outer((nodes / low_eV) ** (1 - index), shares))
 
 
-def tabulated(energy_eV: Floats, per_eV: Floats, shares: Floats) -> Spectrum:
-    """From dN/dE in columns, as `by_species` takes them."""
-    return Spectrum(energy_eV, by_species(per_eV, shares) * energy_eV[:, None])
-
-
 def by_species(values: Floats, shares: Floats) -> Floats:
     """Spread one column, three for the flavours or six for ν and ν̄, by the neutrinos' `shares`.
 

@@ -73,6 +73,19 @@ class Limit:
         """The Poisson bound at 90% on the events of a signal: 2.303 if none is seen."""
         return _allowed_events(self.observed_events, self.background_events)
 
+    @property
+    def particle(self) -> str:
+        return "neutrino" if self.messenger == "nu" else self.messenger
+
+    @property
+    def range_eV(self) -> tuple[float, float]:
+        """Nothing counts outside it."""
+        low, high = self.energy_eV[0], math.inf if self.form == "integral" else self.energy_eV[-1]
+        if self.form == "measurement":
+            low = low if self.energy_low_eV is None else self.energy_low_eV[0]
+            high = high if self.energy_high_eV is None else self.energy_high_eV[-1]
+        return float(low), float(high)
+
     def __str__(self) -> str:
         facts = [f"{self.messenger}s"]
         if self.messenger == "nu":
@@ -419,9 +432,9 @@ def _title(sheet: Sheet, label: str) -> str:
 def _kind(limit: Limit) -> str:
     bound = "sensitivity to" if limit.sensitivity else "limit on"
     others = {"measurement": "measurement of", "exposure": "exposure to"}
-    whose = "neutrino" if limit.messenger == "nu" else limit.messenger
-    return f"{others.get(limit.form, f'{limit.form} {bound}')} {whose}s" + " from a point" * (
-        not limit.diffuse
+    return (
+        f"{others.get(limit.form, f'{limit.form} {bound}')} {limit.particle}s"
+        + " from a point" * (not limit.diffuse)
     )
 
 

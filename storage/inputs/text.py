@@ -19,9 +19,9 @@ _MARKS = (
 )
 
 
-def as_path(path: object) -> Path:
+def as_path(path: object, wanted: str = "the path of a file") -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {quoted(path)}")
+        raise InputError(f"expected {wanted}, not {quoted(path)}")
     return Path(path)
 
 

@@ -19,7 +19,7 @@ PARTS = random_parts(3, sizes=[30, 30], sampling=True)
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     point = Config(source={"redshift": 30, "energy_min": 1e20, "energy_max": 1e25})
-    source = point.build_source().describe() | {"emission": None}
+    source = point.build_source().stored() | {"emission": None}
     configuration = {"physics": CONFIGURATION["physics"] | {"channels": []}}
     return write_run(tmp_path / "runs" / "a", PARTS, configuration=configuration, source=source)
 

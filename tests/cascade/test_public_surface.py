@@ -7,7 +7,7 @@ import typer
 
 from nucascade import Config
 from nucascade.cli.app import app
-from nucascade.config.models import _MODELS
+from nucascade.config.sources.models import SECTIONS
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
 from support.surface import public_things
 
@@ -34,7 +34,7 @@ def flags():
 def configuration_keys():
     for section, field in Config.model_fields.items():
         yield from (f"[{section}] {key}" for key in field.annotation.model_fields)
-    for model, section in _MODELS.items():
+    for model, section in SECTIONS.items():
         yield from (f"[source] {model}: {key}" for key in section.model_fields)
     yield from (f"channel {name}" for name in (*CHANNELS, *GROUPS))
 

@@ -26,7 +26,11 @@ from nucascade.storage.parts import stage_part
 from nucascade.storage.run import open_run
 from nucascade.storage.schema import EVENTS, PARTICLES
 
-CONFIGURATION = Config(source={"redshift": 10, "energy": 1e22}).as_dict()
+_CONFIG = Config(source={"redshift": 10, "energy": 1e22})
+CONFIGURATION = _CONFIG.as_dict()
+# With no emission, as in format 1, so that estimators take the primaries that the parts hold.
+SOURCE = _CONFIG.build_source().stored() | {"emission": None}
+DIFFUSE = {"proposal": SOURCE["proposal"] | {"redshifts": [0.0, 10.0], "cell_chances": [1.0]}}
 PROPAGATED = {"physics": CONFIGURATION["physics"] | {"propagate": ["nucleons", "electromagnetic"]}}
 NEUTRINOS = (12, -12, 14, -14, 16, -16)
 
@@ -200,7 +204,7 @@ def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, reques
         primaries_requested=requested or sum(part.cascades for part in parts),
         chunk_size=max((part.cascades for part in parts), default=1),
         configuration=CONFIGURATION | configuration,
-        source=source or {},
+        source=SOURCE | (source or {}),
         **more,
     )
     with run_folder.writing(folder):

@@ -45,7 +45,7 @@ class Quadrature:
     """Rates for the physics of a configuration, split by `label(reaction)`."""
 
     def __init__(self, config, label=lambda reaction: reaction.channel):
-        self.config, self.mixing = config, config.build_mixing()
+        self.config, self.mixing = config, config.universe.oscillation
         sigma = defaultdict(float)
         for each in reactions(config.physics.channels, self.mixing.overlap):
             is_open = each.opens_at_eV**2 < S_EV2

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 from scipy.integrate import cumulative_trapezoid
 
-from nucascade.config.showers import channel_spectrum, hole_showers
 from nucascade.physics.constants import GEV
 from nucascade.physics.sources.black_holes.hawking import SPINS, primary_emission, temperature_eV
 from nucascade.physics.sources.showers.grid import Final, energy_GeV
 from nucascade.physics.sources.spectrum import PDG_CODES
+from nucascade.storage.tables.showers import CachedShowers
 
 # The tables have their neutrons decayed, which leaves the proton 99.9% of the energy.
 CODES = {"nu": (12, 14, 16), "photon": (22,), "electron": (11,), "proton": (2212, 2112)}
@@ -18,7 +18,7 @@ KEYS = ["channel", "mass_GeV", "species", "x_low", "x_high"]
 
 def energy_share(channel, mass_GeV, species, x_low, x_high):
     """Of the mass, with any line in a bin that ends at 1."""
-    spectrum = channel_spectrum(mass_GeV * GEV, {channel: 1.0})
+    spectrum = CachedShowers().of_decay(mass_GeV * GEV, {channel: 1.0})
     half_eV = spectrum.line_eV
     energy_eV = spectrum.between(x_low * half_eV, x_high * half_eV).continuum_moment(1)
     energy_eV += (x_high == 1) * half_eV * spectrum.line
@@ -45,7 +45,11 @@ def hole_powers(mass_g, edges_GeV, decaying_above_GeV=0.0):
     energy = energy_GeV(levels)
     x, above = energy * GEV / temperature_eV(mass_g), energy > decaying_above_GeV
     primaries = np.array([energy * GEV * primary_emission(x, spin) for spin in SPINS])
-    emitted = hole_showers().secondaries((primaries * above)[:, None], levels, len(levels))[:, 0]
+    emitted = (
+        CachedShowers()
+        .of_holes()
+        .secondaries((primaries * above)[:, None], levels, len(levels))[:, 0]
+    )
     _, fermion, vector = primaries * ~above
     emitted[: Final.PROTON] += 2 * np.array([fermion, fermion, fermion, vector, 2 * fermion])
     emitted[Final.PROTON] += emitted[Final.NEUTRON]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.provenance import as_stored, run_cosmology, run_medium, run_mixing
+from nucascade.analysis.core.weights import as_stored
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.neutrinos.mixing import COHERENCE_LIMIT, Mixing, flavour_index
 from nucascade.storage.run import Run
@@ -45,7 +45,7 @@ def chances_to_arrive(run: Run, pdg: Ints, x: Floats, z: Floats, spread: Floats)
     """
     if not len(pdg):
         return np.empty((0, 3))
-    mixing, depths = run_mixing(run), _depths(run, x, z)
+    mixing, depths = run.description.universe.oscillation, _depths(run, x, z)
     chances = (mixing.overlap[flavour_index(pdg)] * np.exp(-depths)) @ mixing.overlap.T
     near, phase = _coherent(run, mixing, x, z)
     chances[near] += interference(mixing, pdg[near], phase, depths[near], spread[near])
@@ -76,7 +76,7 @@ def arrival_flavours(links: Links, arrived: Ints) -> Flavours:
     rows = arrived[places]
     table = particles.select(["pdg", "mass_state", "arrival_energy_eV"])[rows].fill_null(0)
     pdg, state, x = (column.to_numpy() for column in table)
-    mixing, z = run_mixing(run), links.z[links.birth[rows]]
+    mixing, z = run.description.universe.oscillation, links.z[links.birth[rows]]
     chances = mixing.overlap.T[state - 1]
     by_birth = state == 0
     chances[by_birth] = (mixing.overlap @ mixing.overlap.T)[flavour_index(pdg[by_birth])]
@@ -91,7 +91,7 @@ def arrival_flavours(links: Links, arrived: Ints) -> Flavours:
 
 def _coherent(run: Run, mixing: Mixing, x: Floats, z: Floats) -> tuple[Ints, Floats]:
     """The paths on which mass states still interfere, and ∫ dl/2E along each."""
-    cosmology, limit = run_cosmology(run), mixing.coherent_below_per_eV2
+    cosmology, limit = run.description.universe.cosmology, mixing.coherent_below_per_eV2
     near = np.flatnonzero(cosmology.phase_per_eV2(z.min() if len(z) else 0.0, 1.0) <= limit * x)
     phase = cosmology.phase_per_eV2(z[near], x[near])
     return near[phase <= limit], phase[phase <= limit]
@@ -99,10 +99,10 @@ def _coherent(run: Run, mixing: Mixing, x: Floats, z: Floats) -> tuple[Ints, Flo
 
 def _depths(run: Run, x: Floats, z: Floats) -> Floats:
     """τ as [neutrino, mass state]. Most are too soft to be worth looking up."""
-    from nucascade.analysis.core.expected.depths import load_depth
+    from nucascade.storage.tables.depths import load_depth
 
-    redshift_max = as_stored(run).manifest.source["proposal"]["redshifts"][-1]
-    table, depths = load_depth(run_medium(run), redshift_max), np.zeros((len(x), 3))
+    redshift_max = as_stored(run).description.source.redshift_max
+    table, depths = load_depth(run.description.universe.medium, redshift_max), np.zeros((len(x), 3))
     rows = np.flatnonzero(x * table.bound_per_eV > _NEGLIGIBLE_DEPTH)
     depths[rows] = table([1, 2, 3], x[rows, None], z[rows, None])
     return depths

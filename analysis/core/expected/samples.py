@@ -19,19 +19,12 @@ from nucascade.analysis.core.expected.neutrinos import (
 )
 from nucascade.analysis.core.folding import CASCADING_CODES, share_left_to_fold
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.provenance import (
-    as_stored,
-    carries_nucleons,
-    is_folded,
-    records_cascades,
-)
+from nucascade.analysis.core.weights import as_stored
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import one_of
-from nucascade.physics.sources.sampling.emission import Emission, stored_emission
+from nucascade.physics.sources.sampling.emission import Emission
 from nucascade.storage.run import Part, Run
 
-ESTIMATORS = ("counted", "expected")
 # Of the quadrature, relative to its value. Errors are statistical, and leave this out.
 ACCURACY = 1e-3
 
@@ -48,7 +41,7 @@ class Sample(NamedTuple):
     flavours: Flavours | None = None
 
 
-class Primaries(NamedTuple):
+class PrimaryNodes(NamedTuple):
     """Draws, or nodes that each stand for primaries with a relative `spread` in distance/energy."""
 
     cascade_id: Ints
@@ -57,10 +50,6 @@ class Primaries(NamedTuple):
     pdg: Ints
     weight: Floats
     spread: Floats
-
-
-def estimator_named(name: object) -> str:
-    return one_of(name, ESTIMATORS, "estimator")
 
 
 def check_labels(names: set[str]) -> None:
@@ -84,7 +73,7 @@ def drawn_samples(links: Links, *, flavours: bool) -> list[Sample]:
     arrived = np.flatnonzero(links.arrived & ~known)
     chances = arrival_flavours(links, arrived) if flavours else None
     samples = [Sample(links, arrived, np.flatnonzero(links.cascaded & ~known), chances)]
-    if not _is_described(links.run):
+    if emission_of(links.run) is None:
         samples.append(_untouched(links.run, drawn_primaries(links)))
     return samples
 
@@ -98,38 +87,37 @@ def known_sample(
     emission = emission if other is None else other
     parents = {code for code in codes if code in _known_codes(run)}
     parents |= {sign * code for code in (12, 14, 16) for sign in _neutrino_signs(codes)}
-    groups = [(edges_eV, parents - {*CASCADING_CODES} if is_folded(run) else parents)]
-    folds_neutrinos = not records_cascades(run) and _neutrino_signs(codes)
-    if is_folded(run) and (parents & {*CASCADING_CODES} or folds_neutrinos):
+    groups = [(edges_eV, parents - {*CASCADING_CODES} if run.description.is_folded else parents)]
+    folds_neutrinos = not run.description.universe.propagates_photons and _neutrino_signs(codes)
+    if run.description.is_folded and (parents & {*CASCADING_CODES} or folds_neutrinos):
         groups.append((np.union1d(edges_eV, [np.inf]), {*CASCADING_CODES}))
     nodes = [quadrature(emission, edges, sorted(pdg)) for edges, pdg in groups]
-    return _untouched(run, Primaries(*map(np.concatenate, zip(*nodes, strict=True))))
+    return _untouched(run, PrimaryNodes(*map(np.concatenate, zip(*nodes, strict=True))))
 
 
 def emission_of(run: Run) -> Emission | None:
-    return stored_emission(run.manifest.source) if _is_described(run) else None
-
-
-def _is_described(run: Run) -> bool:
-    """Whether the manifest holds the emission of its source, and of the one it is reweighted to."""
-    return all(each.manifest.source.get("emission") for each in (run, as_stored(run)))
+    """None unless the source that was drawn from has one too."""
+    return as_stored(run).description.source.emission and run.description.source.emission
 
 
 def emitted_range_eV(run: Run) -> list[float]:
     """The least and greatest energy at Earth that a quadrature can give; none if there is none."""
-    return [] if (emission := emission_of(run)) is None else _arrival_range_eV(emission)
+    if (emission := emission_of(run)) is None:
+        return []
+    emitted = [*(emission.range_eV or ()), *([emission.line_eV] if emission.line_eV else [])]
+    return [min(emitted) / (1 + emission.redshifts[-1]), max(emitted) / (1 + emission.redshifts[0])]
 
 
-def quadrature(emission: Emission, edges_eV: Floats, codes: list[int]) -> Primaries:
+def quadrature(emission: Emission, edges_eV: Floats, codes: list[int]) -> PrimaryNodes:
     """Nodes that stand for all the primaries of these codes that redshift to between the edges."""
     nodes = emission.arriving(edges_eV, np.array(codes, dtype=np.int32))
     cascade = np.zeros(len(nodes.number), dtype=np.int64)
-    return Primaries(
+    return PrimaryNodes(
         cascade, nodes.arrival_eV, nodes.redshift, nodes.pdg, nodes.number, nodes.spread
     )
 
 
-def drawn_primaries(links: Links) -> Primaries:
+def drawn_primaries(links: Links) -> PrimaryNodes:
     """The injections of a part. A forced interaction splits a primary, but not its injection."""
     born = np.flatnonzero(links.is_injection[links.birth])
     pdg = np.zeros(len(links.z), dtype=np.int32)
@@ -137,40 +125,39 @@ def drawn_primaries(links: Links) -> Primaries:
     rows = np.flatnonzero(links.is_injection)
     table = links.events.select(["cascade_id", "energy_eV", "z", "weight"])[rows]
     cascade, energy_eV, z, weight = (column.to_numpy() for column in table)
-    return Primaries(cascade, energy_eV / (1 + z), z, pdg[rows], weight, np.zeros(len(z)))
+    return PrimaryNodes(cascade, energy_eV / (1 + z), z, pdg[rows], weight, np.zeros(len(z)))
 
 
 def _known_codes(run: Run) -> list[int]:
     """The primaries whose own arrival has a known mean."""
-    return [*NEUTRINO_CODES, *CASCADING_CODES, *([] if carries_nucleons(run) else [2212, -2212])]
+    return [
+        *NEUTRINO_CODES,
+        *CASCADING_CODES,
+        *([] if run.description.universe.propagates_nucleons else [2212, -2212]),
+    ]
 
 
 def _neutrino_signs(codes: list[int]) -> set[int]:
     return {1 if code > 0 else -1 for code in codes if code in NEUTRINO_CODES}
 
 
-def _arrival_range_eV(emission: Emission) -> list[float]:
-    emitted = [*(emission.range_eV or ()), *([emission.line_eV] if emission.line_eV else [])]
-    return [min(emitted) / (1 + emission.redshifts[-1]), max(emitted) / (1 + emission.redshifts[0])]
-
-
-def _untouched(run: Run, primaries: Primaries) -> Sample:
+def _untouched(run: Run, primaries: PrimaryNodes) -> Sample:
     """A part in which each primary that has a known mean arrives, with its chances to do so."""
     known = np.isin(primaries.pdg, _known_codes(run)) & (primaries.weight > 0)
-    primaries = Primaries._make(column[known] for column in primaries)
+    primaries = PrimaryNodes._make(column[known] for column in primaries)
     _, x, z, pdg, weight, spread = primaries
     rows = np.flatnonzero(np.isin(pdg, NEUTRINO_CODES))
     chances = chances_to_arrive(run, pdg[rows], x[rows], z[rows], spread[rows])
-    cascades = np.isin(pdg, CASCADING_CODES) & is_folded(run)
+    cascades = np.isin(pdg, CASCADING_CODES) & run.description.is_folded
     if cascades.any():
         weight[cascades] *= share_left_to_fold(run, pdg[cascades], x[cascades], z[cascades])
     arrived = np.flatnonzero(~cascades)
     flavours = Flavours(np.searchsorted(arrived, rows), chances)
-    links = Links(_part_of(primaries, cascades), run=run)
+    links = Links(_part_of(primaries, cascades), run)
     return Sample(links, arrived, np.flatnonzero(cascades), flavours)
 
 
-def _part_of(primaries: Primaries, cascades: Flags) -> Part:
+def _part_of(primaries: PrimaryNodes, cascades: Flags) -> Part:
     """The two tables of primaries that meet nothing. A column is made only if it is read."""
     columns = primaries._asdict() | {"row": np.arange(len(cascades)), "cascades": cascades}
     table = pl.LazyFrame(columns).with_columns(

@@ -66,7 +66,7 @@ def label_rows(
             labels.append(species.alias(name))
         elif name not in stored:
             makers = links.maker if rows is None else links.maker[rows]
-            labels.append(_event_label(links, name).gather(makers).alias(name))
+            labels.append(_event_label(links, name).gather(makers.astype(np.uint32)).alias(name))
     return table.with_columns(labels).select(columns)
 
 
@@ -111,6 +111,11 @@ def _parent(links: Links) -> pl.Series:
     return pl.concat([names, links.events["kind"]]).gather(rows)
 
 
+def _component(links: Links) -> pl.Series:
+    in_halo = links.z[links.injection] < links.run.description.source.halo_redshift
+    return pl.Series(["extragalactic", "halo"]).gather(in_halo.astype(np.uint32))
+
+
 _EVENT_LABELS: dict[str, Callable[[Links], pl.Series]] = {
     "origin": origins,
     "first": lambda links: _channel(links, links.first_interaction),
@@ -118,6 +123,7 @@ _EVENT_LABELS: dict[str, Callable[[Links], pl.Series]] = {
     "chain": _chain,
     "generation": lambda links: pl.Series(links.generation),
     "parent": _parent,
+    "component": _component,
     "birth_z": lambda links: links.events["z"],
     "injection_z": lambda links: links.events["z"].gather(links.injection),
     "injection_energy_eV": lambda links: links.events["energy_eV"].gather(links.injection),

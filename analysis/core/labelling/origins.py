@@ -47,20 +47,20 @@ def origins(links: Links) -> pl.Series:
 
 def _own_ranks(links: Links) -> Ints:
     ranks = np.zeros(len(links.parent), dtype=np.int8)
-    for name in links.kinds:
+    for name, flags in links.kinds.items():
         origin = kind_named(name).origin
         if origin is Origin.BY_PARTICLE:
-            ended = np.abs(links.particles["pdg"].to_numpy()[links.ended])
-            ended *= links.is_kind(name)[links.end]
+            entering = np.zeros(len(ranks), dtype=np.int32)
+            entering[links.end] = np.abs(links.particles["pdg"].to_numpy()[links.ended])
             for pdg, label in _OF_DECAYS.items():
-                ranks[links.end[ended == pdg]] = _rank(label, name)
+                ranks += ((entering == pdg) & flags) * np.int8(_rank(label, name))
         elif origin is Origin.BY_CHANNEL:
-            events = np.flatnonzero(links.is_kind(name))
+            events = np.flatnonzero(flags)
             channels = links.events["channel"].gather(events).fill_null("")
             of_channel = {each: _rank_of_channel(each) for each in channels.unique()}
             ranks[events] = channels.replace_strict(of_channel, return_dtype=pl.Int8).to_numpy()
         else:
-            ranks[links.is_kind(name)] = _rank(origin, name)
+            ranks += flags * np.int8(_rank(origin, name))
     return ranks
 
 

@@ -2,13 +2,13 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nucascade.physics.errors import InputError
-from nucascade.physics.units import quoted
 from nucascade.storage.folder import LOCK_NAME
+from nucascade.storage.inputs.text import as_path
 from nucascade.storage.manifest import MANIFEST_NAME
 from nucascade.storage.parts import STAGING_NAME
 from nucascade.storage.schema import SCHEMAS
@@ -17,25 +17,15 @@ _OWNED_BY_A_RUN = (MANIFEST_NAME, LOCK_NAME, STAGING_NAME, *SCHEMAS)
 
 
 @contextmanager
-def output_file(
-    path: str | os.PathLike[str], *, inputs: Iterable[str | os.PathLike[str]] = ()
-) -> Iterator[Path]:
+def output_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a draft to write, with the suffix of `path`, and put it in its place on success.
 
-    Missing folders are made. An earlier output is replaced, but never a run's own files or one
-    of `inputs`.
-
-    Raises
-    ------
-    InputError
-        If the file must not or cannot be written.
+    Missing folders are made. An earlier output is replaced, but never a run's own files.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file to write, not {quoted(path)}")
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path, "the path of a file to write")))
     draft = target.parent / f".{uuid.uuid4().hex}{Path(path).suffix}"
     try:
-        if reason := _objection(Path(path), target, inputs):
+        if reason := _objection(Path(path), target):
             raise InputError(f"cannot write {path}: {reason}")
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()
@@ -48,15 +38,13 @@ def output_file(
             draft.unlink()
 
 
-def _objection(path: Path, target: Path, inputs: Iterable[str | os.PathLike[str]]) -> str | None:
+def _objection(path: Path, target: Path) -> str | None:
     if target.is_dir():
         return "it is a folder"
     if path.exists() and not path.is_file():
         return "it is not a regular file"
     if blocker := next((p for p in target.parents if p.exists() and not p.is_dir()), None):
         return f"{blocker} is not a folder"
-    if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
-        return "it is an input of this command"
     for folder in target.parents:
         top = target.relative_to(folder).parts[0].lower()
         if top in _OWNED_BY_A_RUN and (folder / MANIFEST_NAME).is_file():

@@ -1,27 +1,24 @@
 """Exclusion curves: the bound on a model against its mass."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY
-from nucascade.analysis.limits.observations import BUILT_IN, LimitLike, as_limits
-from nucascade.analysis.limits.parameters import mass_unit
+from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.parameters import model_text
+from nucascade.physics.description import Configuration
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import Kind, Note
+from nucascade.physics.sources.models import BOUNDED_KEYS
+from nucascade.physics.sources.models.base import BoundedKey
+from nucascade.physics.sources.models.top_down import FRACTION, mass_unit
 from nucascade.storage.inputs.limits import Limit
 
 _COLUMNS = ("mass_eV", "limit", "key", "bound", "bound_error")
-_AXES = {
-    "lifetime": r"lifetime over fraction, $\tau/f$ [s]",
-    "emissivity": r"emissivity today [eV cm$^{-3}$ s$^{-1}$]",
-    "dark_matter_fraction": "fraction of the dark matter, $f$",
-}
 # Beyond the weakest point of the strongest bound, the plot shows this factor more.
 _DEPTH = 50
 # It goes up to this far to show the best point of a weaker limit.
@@ -56,59 +53,61 @@ def plot_bounds(
     """
     if not isinstance(table, pl.DataFrame) or not set(_COLUMNS) <= set(table.columns):
         raise InputError(f"a table of bounds is a polars DataFrame with {', '.join(_COLUMNS)}")
-    if table["key"].n_unique() != 1 or table["key"][0] not in _AXES:
-        raise InputError(f"a plot of bounds is for one key: {', '.join(_AXES)}")
+    if table["key"].n_unique() != 1 or table["key"][0] not in BOUNDED_KEYS:
+        raise InputError(f"a plot of bounds is for one key: {', '.join(BOUNDED_KEYS)}")
     return draw_bounds(table, as_limits(limits), ax=ax)
 
 
 def draw_bounds(
     table: pl.DataFrame,
     limits: Sequence[Limit],
-    configuration: Mapping[str, Any] | None = None,
-    notes: Sequence[str] = (),
+    configuration: Configuration | None = None,
+    notes: Sequence[Note] = (),
     *,
     ax: Axes | None = None,
 ) -> Figure:
-    key, (unit, size_eV) = table["key"][0], mass_unit(table["mass_eV"][0])
+    key, (unit, size_eV) = BOUNDED_KEYS[table["key"][0]], mass_unit(table["mass_eV"][0])
     table = table.with_columns(pl.col("bound", "bound_error").cast(pl.Float64))
     table = table.with_columns(mass=pl.col("mass_eV") / size_eV)
-    titles = {limit.name: limit.title for limit in [*as_limits(BUILT_IN), *limits]}
+    titles = {limit.name: limit.title for limit in [*as_limits(OBSERVATIONS), *limits]}
     with style.panel(ax, 7.6, 4.8) as axes:
         if configuration is not None:
-            skipped = ("mass", key, "dark_matter_fraction")
+            skipped = ("mass", key.name, FRACTION.name)
             style.heading(axes, model_text(configuration, skip=skipped))
         if table["bound"].is_null().all():
             style.say_empty(axes, "No limit gives a bound at these masses.")
         else:
-            axes.set(xscale="log", yscale="log", xlabel=f"mass [{unit}]", ylabel=_AXES[key])
+            axes.set(xscale="log", yscale="log", xlabel=f"mass [{unit}]", ylabel=key.axis_label)
             excluded_end = _frame(axes, table, key)
             for index, rows in enumerate(table.partition_by("limit", maintain_order=True)):
                 name = rows["limit"][0]
                 _draw_limit(axes, rows.sort("mass"), index, titles.get(name) or name, excluded_end)
-        style.finish(axes, ["Shaded regions are excluded.", ESTIMATE_ONLY, *map(_sentence, notes)])
+        style.finish(
+            axes, ["Shaded regions are excluded.", *map(_sentence, [Kind.ESTIMATE.note(), *notes])]
+        )
     return style.figure_of(axes)
 
 
-def _frame(axes: Axes, table: pl.DataFrame, key: str) -> float:
+def _frame(axes: Axes, table: pl.DataFrame, key: BoundedKey) -> float:
     """Set the axes' ranges, and give the end of the vertical one that is excluded."""
     bounded, masses = table.drop_nulls("bound"), table["mass"].to_numpy()
     spare = 1 if masses.min() < masses.max() else 3
     axes.set_xlim(masses.min() / spare, masses.max() * spare)
     values = bounded["bound"].to_numpy()
-    best = pl.col("bound").max() if key == "lifetime" else pl.col("bound").min()
+    best = pl.col("bound").max() if key.from_below else pl.col("bound").min()
     strongest = bounded.group_by("mass").agg(best)["bound"].to_numpy()
     of_limits = bounded.group_by("limit").agg(best)["bound"].to_numpy()
-    lags = strongest.min() / of_limits if key == "lifetime" else of_limits / strongest.max()
+    lags = strongest.min() / of_limits if key.from_below else of_limits / strongest.max()
     depth = max(_DEPTH, 3 * lags[lags < _GREATEST_DEPTH].max())
-    if key == "lifetime":
+    if key.from_below:
         bottom, top = max(values.min() / 3, strongest.min() / depth), values.max() * 5
     else:
         bottom, top = values.min() / 5, min(values.max() * 3, strongest.max() * depth)
-    if key == "dark_matter_fraction" and bottom < 0.1:
+    if key is FRACTION and bottom < 0.1:
         top = min(top, 1)
     axes.set_ylim(bottom, top)
     # Further than any range that a user may set later.
-    return float(values.min() * 1e-30 if key == "lifetime" else values.max() * 1e30)
+    return float(values.min() * 1e-30 if key.from_below else values.max() * 1e30)
 
 
 def _draw_limit(
@@ -130,6 +129,6 @@ def _draw_limit(
         axes.fill_between(mass, bound, excluded_end, color=look["color"], alpha=0.09, lw=0)
 
 
-def _sentence(note: str) -> str:
-    note = note[0].upper() + note[1:] if note.startswith(("at ", "from ")) else note
-    return note if note.endswith(".") else f"{note}."
+def _sentence(note: Note) -> str:
+    text = str(note).removesuffix(".")
+    return f"{text[0].upper() if note.about.startswith(('at ', 'from ')) else text[0]}{text[1:]}."

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.parameters import model_text
+from nucascade.analysis.pictures.parameters import decay_text
 
 _DECADES_SHOWN = 5
 
@@ -45,7 +45,7 @@ def draw_decay_spectrum(
         axes.set(xscale="log", xlabel="$x = 2E/m$", xlim=(low[0], high[-1]))
         axes.set(yscale="log", ylabel=r"$x^2\,\mathrm{d}N/\mathrm{d}x$ per decay")
         axes.set_ylim(max(peaks) * 10.0**-_DECADES_SHOWN, 2 * max(peaks))
-        style.heading(axes, model_text({"source": {"channel": ratios, "mass": mass_eV}}))
+        style.heading(axes, decay_text(mass_eV, ratios))
         points = ["A ring is a line's number of particles."] * shown["line"].any()
         shares = "The legend has shares of the mass, with any line included in its species."
         style.finish(axes, [shares, *points, *notes])

@@ -9,15 +9,14 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.core.provenance import is_folded
+from nucascade.analysis.core.estimators import FOR_PLOTS
 from nucascade.analysis.core.selection import By, EnergyRange, Species
-from nucascade.analysis.limits.applicability import usable_built_ins
-from nucascade.analysis.limits.comparisons import check_limit
+from nucascade.analysis.limits.applicability import check_geometry, usable_built_ins
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts import panels
 from nucascade.analysis.pictures.curves.parts.bands import Frame
-from nucascade.analysis.pictures.curves.parts.binned import Binned, flux_tables, labelled_runs
+from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_runs, spectrum_tables
 from nucascade.analysis.pictures.curves.parts.observations import (
     Observation,
     faces,
@@ -25,7 +24,6 @@ from nucascade.analysis.pictures.curves.parts.observations import (
     observations,
 )
 from nucascade.analysis.pictures.curves.parts.panels import Entry, Panel
-from nucascade.analysis.queries.fluxes import is_diffuse
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.storage.inputs.limits import Limit
@@ -54,7 +52,7 @@ def plot_flux(
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    estimator: Literal["counted", "expected"] = "expected",
+    estimator: Literal["counted", "expected"] = FOR_PLOTS,
     fold: bool = False,
     ax: Axes | None = None,
 ) -> Figure:
@@ -89,7 +87,7 @@ def plot_flux(
     """
     style.refuse_axes(ax, 1)
     chosen = None if limits is None else as_limits(limits)
-    table = flux_tables(
+    table = spectrum_tables(
         run,
         by,
         species=species,
@@ -100,7 +98,7 @@ def plot_flux(
         estimator=estimator,
         fold=fold,
     )
-    return draw_flux([table], chosen, ax=ax)
+    return draw_flux([table.as_flux()], chosen, ax=ax)
 
 
 def plot_fluxes(
@@ -112,7 +110,7 @@ def plot_fluxes(
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
-    estimator: Literal["counted", "expected"] = "expected",
+    estimator: Literal["counted", "expected"] = FOR_PLOTS,
     fold: bool = False,
 ) -> Figure:
     """Plot the fluxes of several runs with the data, and under them each one's ratio to the first.
@@ -141,7 +139,7 @@ def plot_fluxes(
     chosen = None if limits is None else as_limits(limits)
     options: dict[str, Any] = {"species": species, "energy_range": energy_range, "where": where}
     options |= {"bins_per_decade": bins_per_decade, "estimator": estimator, "fold": fold}
-    return draw_flux([flux_tables(run, **options) for run in listed], chosen, labels)
+    return draw_flux([spectrum_tables(run, **options).as_flux() for run in listed], chosen, labels)
 
 
 def draw_flux(
@@ -154,7 +152,7 @@ def draw_flux(
 ) -> Figure:
     """The plot of one run or several. Notes that are `told` beside it are left out."""
     first = tables[0]
-    if len({is_diffuse(table.run) for table in tables}) > 1:
+    if len({table.run.description.source.diffuse for table in tables}) > 1:
         raise InputError("the flux of a point source and a diffuse one have different units")
     species = panels.species_of(tables, flavours=True, nucleons=True)
     plot = panels.plot_of(tables, species, labels, told)
@@ -163,7 +161,7 @@ def draw_flux(
             panel.entries += _without_interactions(first, panel)
     data = observations(_built_ins(tables) if limits is None else limits, species)
     for each in data:
-        check_limit(first.run, each.limit)
+        check_geometry(each.limit, diffuse=first.run.description.source.diffuse)
 
     def beside(panel: Panel) -> list[Observation]:
         """One whose messenger has no panel goes into the first."""
@@ -181,7 +179,7 @@ def draw_flux(
     left, right = _energies(tables, plot.panels, Frame.around(frames))
     frames = [replace(frame, left=left, right=right) for frame in frames]
     plot.notes[:0] = observation_notes(data)
-    unit = "GeV cm$^{-2}$ s$^{-1}$" + " sr$^{-1}$" * is_diffuse(first.run)
+    unit = "GeV cm$^{-2}$ s$^{-1}$" + " sr$^{-1}$" * first.run.description.source.diffuse
     return plot.draw(frames, ("energy $E$ [GeV]", rf"$E^2\,\Phi$ [{unit}]"), draw_data, ax=ax)
 
 
@@ -191,7 +189,9 @@ def _shows(panel: Panel, limit: Limit) -> bool:
 
 def _built_ins(tables: Sequence[Binned]) -> list[Limit]:
     """Those that one of the runs can face."""
-    usable = {limit.name: limit for table in tables for limit in usable_built_ins(table.run)}
+    usable = {
+        limit.name: limit for table in tables for limit in usable_built_ins(table.run.description)
+    }
     return near_built_ins(tables, list(usable.values()))
 
 
@@ -238,7 +238,7 @@ def _energies(
     if chosen := tables[0].energy_range:
         return chosen[0] / GEV, chosen[1] / GEV
     with_photons = any("photon" in panel.species for panel in drawn)
-    if not with_photons or not any(is_folded(table.run) for table in tables):
+    if not with_photons or not any(table.run.description.is_folded for table in tables):
         return frame.energies
     curves = [curve for panel in drawn for curve in panel.leading]
     highest = max((curve.peak for curve in curves), default=0)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nucascade.analysis.core.binning import extent_of
+from nucascade.analysis.core.estimators import FOR_PLOTS
 from nucascade.analysis.core.selection import By, EnergyRange, Species
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts import panels
@@ -35,7 +36,7 @@ def plot_spectrum(
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    estimator: Literal["counted", "expected"] = "expected",
+    estimator: Literal["counted", "expected"] = FOR_PLOTS,
     fold: bool = False,
     ax: Axes | None = None,
 ) -> Figure:
@@ -90,7 +91,7 @@ def plot_spectra(
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
-    estimator: Literal["counted", "expected"] = "expected",
+    estimator: Literal["counted", "expected"] = FOR_PLOTS,
     fold: bool = False,
 ) -> Figure:
     """Plot the spectra of several runs, and under them each one's ratio to the first.
@@ -152,13 +153,13 @@ def _frame(panel: Panel, lines_eV: Collection[float]) -> Frame:
     frame = panel.frame(_DECADES) or Frame(
         min(lines_eV, default=1e9), max(lines_eV, default=1e21), 1, 1e3
     )
-    reach = [replace(frame, left=energy / 3, right=energy * 3) for energy in lines_eV]
-    return Frame.around([frame, *reach])
+    about_lines = [replace(frame, left=energy / 3, right=energy * 3) for energy in lines_eV]
+    return Frame.around([frame, *about_lines])
 
 
 def _injected_lines(run: Run) -> dict[bool, float]:
     """The primaries' energy at the source, and redshifted to Earth, where they all have one."""
-    if run.manifest.source.get("proposal", {}).get("range_eV"):
+    if run.description.source.proposal.range_eV:
         return {}
     injections = [part.events.filter(pl.col("kind") == "injection") for part in run.parts]
     lines = {}

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import EnergyRange, Species, as_range
+from nucascade.analysis.notes.results import run_notes
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve, set_energy_limits
 from nucascade.analysis.pictures.parameters import model_text
-from nucascade.analysis.queries.notes import run_notes
 from nucascade.analysis.queries.spectra import injected_spectrum
 from nucascade.analysis.queries.summaries import survival_fraction
 from nucascade.storage.run import Run, RunLike
@@ -76,7 +76,7 @@ def draw_survival(
 ) -> Figure:
     """Notes that are `told` beside the plot are left out."""
     if bins_per_decade is None:
-        emitted = run.manifest.source.get("proposal", {}).get("range_eV")
+        emitted = run.description.source.proposal.range_eV
         low, high = energy_range or emitted or (1, 1)
         bins_per_decade = 2 if high > 1e8 * low else 10
     curves = {}

@@ -1,4 +1,4 @@
-"""A cascade as a tree of branches, and the folding of its soft ones.
+"""A cascade as a tree of branches, and the collapsing of its soft ones.
 
 The genealogy is no tree where a string takes in partons of several events. Such a string hangs
 on the event that gives it most energy, and the other events' partons name it by a number.
@@ -63,7 +63,7 @@ class Content:
 class Branch:
     """A particle, or the partons that go from one event into one string, and its descendants.
 
-    The root has no particle and ends at the injection. A branch that stands for `folded` softer
+    The root has no particle and ends at the injection. A branch that stands for `collapsed` softer
     ones has no particle and no event. One with `steps` stands for a nucleon's whole flight.
     """
 
@@ -75,7 +75,7 @@ class Branch:
     content: Content = Content()
     string: int | None = None  # the number of a string that spans several events
     joins: bool = False  # whether that string's hadrons hang on another branch
-    folded: int = 0
+    collapsed: int = 0
     alone: bool = False  # whether it stands for every product of its event
     bunch: float = 1.0  # how many real particles it stands for; no weight of sampling counts
     steps: tuple["Branch", ...] = ()
@@ -90,9 +90,9 @@ class Branch:
 
     @property
     def kind(self) -> str:
-        """Its event's kind, or `arrival`, `cascaded`, `joining`, `flight` or `fold`."""
-        if self.folded:
-            return "fold"
+        """Its event's kind, or `arrival`, `cascaded`, `joining`, `flight` or `collapsed`."""
+        if self.collapsed:
+            return "collapsed"
         if self.steps:
             return "flight"
         if self.event is None:
@@ -149,7 +149,7 @@ def walk(root: Branch) -> Iterator[tuple[Branch, int]]:
         waiting.extend((child, depth + 1) for child in reversed(branch.children))
 
 
-def fold(root: Branch, *, tips: int, width: float = math.inf) -> Branch:
+def collapse(root: Branch, *, tips: int, width: float = math.inf) -> Branch:
     """A copy with at most `tips` loose ends, about `width` events across.
 
     The hardest branches stay, and those that lead to an interaction. The other products of each
@@ -161,7 +161,9 @@ def fold(root: Branch, *, tips: int, width: float = math.inf) -> Branch:
         copy.children = [copies[child] for child in branch.children if child in shown]
         if hidden := [child for child in branch.children if child not in shown]:
             energy_eV = sum(child.carried_eV for child in hidden)
-            summary = Branch([], None, energy_eV, content=_sum_content(hidden), folded=len(hidden))
+            summary = Branch(
+                [], None, energy_eV, content=_sum_content(hidden), collapsed=len(hidden)
+            )
             summary.alone = not copy.children
             copy.children.append(summary)
     return copies[root]
@@ -173,7 +175,7 @@ def _branches_to_show(root: Branch, tips: int, width: float) -> set[Branch]:
     order = itertools.count()
     candidates: list[tuple[float, int, Branch, Branch, int]] = []
 
-    def offer_children(parent: Branch, reach: int, granted: float) -> None:
+    def offer_children(parent: Branch, indent: int, granted: float) -> None:
         heir = next(
             (each for each in parent.children if parent.is_nucleon and each.is_nucleon), None
         )
@@ -187,20 +189,20 @@ def _branches_to_show(root: Branch, tips: int, width: float) -> set[Branch]:
                 claim /= _INTERACTION_PREFERENCE  # samples of one spectrum tell little apart
             if child is heir:
                 claim = max(claim, granted)  # however little is left of it, it is followed to Earth
-            further = reach + _WIDTHS.get(child.kind, 1)
+            further = indent + _WIDTHS.get(child.kind, 1)
             heapq.heappush(candidates, (-claim, next(order), child, parent, further))
 
     offer_children(root, 0, 0)
     while candidates:
-        rank, _, branch, parent, reach = heapq.heappop(candidates)
+        rank, _, branch, parent, indent = heapq.heappop(candidates)
         # An event's last hidden product takes the place of its summary.
         cost = 0 if hidden[parent] == 1 else 1
-        if reach <= width and used + cost <= tips:
+        if indent <= width and used + cost <= tips:
             used += cost
             shown.add(branch)
             hidden[parent] -= 1
             hidden[branch] = len(branch.children)
-            offer_children(branch, reach, -rank)
+            offer_children(branch, indent, -rank)
     return shown
 
 

@@ -84,17 +84,17 @@ def flight(branch: Branch) -> tuple[str, str]:
     first, last = events[0]["z"], events[-1]["z"]
     # Dozens of events can lie within a few Mpc.
     digits = next((n for n in (3, 4, 5) if f"{first:.{n}g}" != f"{last:.{n}g}"), 3)
-    reach = " to ".join(dict.fromkeys(names.number_text(z, digits) for z in (first, last)))
-    return count(len(events), "photopion event"), f"z = {reach}"
+    span = " to ".join(dict.fromkeys(names.number_text(z, digits) for z in (first, last)))
+    return count(len(events), "photopion event"), f"z = {span}"
 
 
 def describe(branch: Branch) -> tuple[str, str]:
     """A branch in plain Unicode: what it is, and what becomes of it."""
-    if branch.kind == "fold":
+    if branch.kind == "collapsed":
         content = branch.content
         whole = f"{count(content.particles, 'particle')} in all"
         fate = ", ".join([whole, *_ends(content), *collisions(content)])
-        what = count(branch.folded, "product") if branch.alone else f"{branch.folded:,} more"
+        what = count(branch.collapsed, "product") if branch.alone else f"{branch.collapsed:,} more"
         return f"{what}, {energy(branch.energy_eV)}", fate
     weighted = f", {weight(branch)}" if is_reweighted(branch) else ""
     return f"{branch_name(branch)} {energy(branch.energy_eV)}{weighted}", _fate(branch)

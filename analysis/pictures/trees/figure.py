@@ -1,4 +1,4 @@
-"""Draw a folded cascade from left to right.
+"""Draw a collapsed cascade from left to right.
 
 Lengths are in points, with y downwards. Every loose end has a row of its own, and every line is
 as long as its captions, so that nothing can overlap.
@@ -15,7 +15,7 @@ from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
 from nucascade.analysis.pictures import names, style
-from nucascade.analysis.pictures.sheet import sheet, text_width, write, write_notes, write_small
+from nucascade.analysis.pictures.canvas import canvas, text_width, write, write_notes, write_small
 from nucascade.analysis.pictures.trees import captions
 from nucascade.analysis.pictures.trees.branches import Branch, walk
 from nucascade.analysis.pictures.trees.lines import OTHER_PARTICLES, line_width, particle_colour
@@ -24,8 +24,11 @@ from nucascade.storage.kinds import KINDS
 _ROW, _BEND, _MARGIN, _HEAD = 18.0, 18.0, 12.0, 62.0
 _NAME_SIZE, _KEY_SIZE, _NOTE_SIZE = 9.0, 8.0, 7.5
 _LEAST_WIDTH = 470.0
-_FOLD_COLOUR = "#d9d9d9"
-_FANS = {"cascaded": ("#f2cf80", "e.m. cascade"), "fold": (_FOLD_COLOUR, "folded branches")}
+_COLLAPSED_COLOUR = "#d9d9d9"
+_FANS = {
+    "cascaded": ("#f2cf80", "e.m. cascade"),
+    "collapsed": (_COLLAPSED_COLOUR, "collapsed branches"),
+}
 _KEY_NAMES = {"interaction": "ν interaction", "em_cascade": "ν from an e.m. cascade"}
 _SYMBOLS = {
     "star": "*",
@@ -59,8 +62,8 @@ class _Place:
 
 
 def draw_tree(root: Branch, notes: Sequence[str] = (), ax: Axes | None = None) -> Figure:
-    """The picture of a tree that has been folded to fit a page."""
-    with sheet(ax) as page:
+    """The picture of a tree that has been collapsed to fit a page."""
+    with canvas(ax) as page:
         axes, places = page.axes, _lay_out(root)
         tips = [branch for branch in places if not branch.children]
         name_width = max(text_width(_at_earth(tip)[0], _NAME_SIZE) for tip in tips)
@@ -146,10 +149,10 @@ def _captions(branch: Branch) -> tuple[str, str, str]:
 
 
 def _stub_note(branch: Branch) -> str:
-    """What a fold stands for."""
-    if branch.kind != "fold":
+    """What a collapsed branch stands for."""
+    if branch.kind != "collapsed":
         return ""
-    notes = [] if branch.alone else [f"{branch.folded:,} more"]
+    notes = [] if branch.alone else [f"{branch.collapsed:,} more"]
     if collisions := captions.collisions(branch.content):
         notes.append(f"then {' and '.join(collisions)}")
     return ", ".join(notes)
@@ -161,7 +164,7 @@ def _at_earth(tip: Branch) -> tuple[str, str]:
         return names.particle_label(tip.particles[0]["arrival_pdg"]), energy
     if tip.kind == "cascaded":
         return "e.m. cascade", energy
-    if tip.kind != "fold" or not tip.content.reaches_earth:
+    if tip.kind != "collapsed" or not tip.content.reaches_earth:
         return "", ""
     arrivals, cascaded = tip.content.arrivals, tip.content.cascaded
     if not arrivals:
@@ -175,7 +178,7 @@ def _draw_earth(axes: Axes, tips: dict[Branch, float], left: float, right: float
     write(axes, left + 6, _HEAD - 14, "at Earth", _NAME_SIZE, weight="bold")
     for tip, y in tips.items():
         name, energy = _at_earth(tip)
-        shade = style.SMALL_PRINT if tip.kind == "fold" else style.INK
+        shade = style.SMALL_PRINT if tip.kind == "collapsed" else style.INK
         write(axes, left + 6, y + 3, name, _NAME_SIZE, color=shade)
         write(axes, right, y + 3, energy, _NAME_SIZE, color=shade, ha="right")
 
@@ -184,7 +187,7 @@ def _draw_branch(
     axes: Axes, branch: Branch, origin: _Place, place: _Place, earth: float, primary_eV: float
 ) -> None:
     width = line_width(branch.carried_eV / primary_eV)
-    colour = particle_colour(branch.particles[0]["pdg"]) if branch.particles else _FOLD_COLOUR
+    colour = particle_colour(branch.particles[0]["pdg"]) if branch.particles else _COLLAPSED_COLOUR
     middle, y = origin.end + _BEND / 2, place.y
     reaches_earth = branch.content.reaches_earth and not branch.children
     end = earth if reaches_earth else place.end

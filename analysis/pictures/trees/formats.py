@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.output.files import output_file
+from nucascade.analysis.notes.results import run_notes
 from nucascade.analysis.pictures import style
 from nucascade.analysis.pictures.pages import CascadeView, cascade_view, render_page
 from nucascade.analysis.pictures.trees import branches, flights
@@ -18,7 +19,6 @@ from nucascade.analysis.pictures.trees.choosing import interesting_cascade
 from nucascade.analysis.pictures.trees.figure import draw_tree
 from nucascade.analysis.pictures.trees.graphs import cascade_dot, cascade_graphml
 from nucascade.analysis.pictures.trees.lines import species_at_earth
-from nucascade.analysis.queries.notes import run_notes
 from nucascade.physics.errors import InputError
 from nucascade.storage.run import Run, RunLike
 
@@ -83,7 +83,7 @@ def plot_cascade(
     cascade_id
         From 0 to one less than the number of primaries.
     rows
-        The most lines that may end in the picture. Softer branches fold into summaries.
+        The most lines that may end in the picture. Softer branches collapse into summaries.
     fold
         Hand γ and e± to the electromagnetic cascade, though the run did not.
     ax
@@ -169,10 +169,10 @@ def write_cascade(
 
 
 def view_cascade(whole: Branch, *, rows: int = ROWS, listed_rows: int | None = None) -> CascadeView:
-    """What a page shows of a cascade. Its list of branches is whole, or folded to `listed_rows`."""
+    """What a page shows of a cascade. Its list is whole, or collapsed to `listed_rows`."""
     listed = flights.with_steps(whole)
     if listed_rows is not None:
-        listed = branches.fold(listed, tips=listed_rows)
+        listed = branches.collapse(listed, tips=listed_rows)
     return cascade_view(listed, draw_tree(_shown(whole, rows)))
 
 
@@ -183,7 +183,7 @@ def _notes(run: Run, whole: Branch) -> Sequence[str]:
 def _shown(whole: Branch, rows: int) -> Branch:
     check_rows(rows)
     width = _EVENTS_ACROSS * max(rows / ROWS, 1) ** 0.5
-    return branches.fold(flights.with_products(whole), tips=rows, width=width)
+    return branches.collapse(flights.with_products(whole), tips=rows, width=width)
 
 
 def check_rows(rows: int) -> None:

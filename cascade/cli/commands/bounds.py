@@ -1,29 +1,22 @@
 """The `bounds` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nucascade.cli.options.limits import LimitFlags, with_limit_flags
-from nucascade.cli.output import Format, FormatOption, print_result, tell_notes
-from nucascade.cli.terminal import tell
+from nucascade.cli.output import Format, FormatOption, print_result, spare_inputs
+from nucascade.cli.terminal import tell, tell_notes
 
 commands = typer.Typer()
-
-_MEANINGS = {
-    "lifetime": "the least lifetime over dark_matter_fraction, in s",
-    "emissivity": "the greatest emissivity today, in eV/cm3/s",
-    "dark_matter_fraction": "the greatest fraction of the dark matter; above 1 it excludes nothing",
-}
-_STATISTICAL = "bound_error is that of the sampling alone, and 0 where the flux is integrated"
 
 
 @commands.command()
 @with_limit_flags
 def bounds(
     config: Annotated[
-        Path, typer.Argument(metavar="CONFIG", help="A decaying relic, strings or black holes.")
+        Path, typer.Argument(metavar="CONFIG", help="A top-down model, such as a relic.")
     ],
     masses: Annotated[
         tuple[str, str],
@@ -55,25 +48,26 @@ def bounds(
     """Find the bound that each --limit sets on a top-down model, against its mass."""
     import polars as pl
 
-    from nucascade.analysis.limits.comparisons import ESTIMATE_ONLY, third_digit
-    from nucascade.analysis.limits.observations import BUILT_IN
-    from nucascade.studies.bounds import find_bounds, plan
+    from nucascade.analysis.limits.comparisons import third_digit
+    from nucascade.physics.notes import Kind
+    from nucascade.physics.sources.models import BOUNDED_KEYS
+    from nucascade.studies.bounds import TABLE_NAME, bounds
 
-    study = plan(config, limits.read(BUILT_IN), out, error, max_primaries)
-    tell_notes(limit.reading or str(limit) for limit in study.limits)
-    inputs = [config, *limits.files]
-    found = find_bounds(
-        study, masses, points, plot, workers, scheduler, progress=True, inputs=inputs
-    )
+    chosen = limits.read()
+    tell_notes(limit.reading or str(limit) for limit in chosen)
+    for path in (plot, out / TABLE_NAME):
+        spare_inputs(path, [config, *limits.files])
+    options: dict[str, Any] = {"points": points, "error": error, "max_primaries": max_primaries}
+    options |= {"plot": plot, "workers": workers, "scheduler": scheduler}
+    rows = bounds(config, masses=masses, limits=chosen, out=out, progress=True, **options)
     if plot is not None:
         tell(f"wrote {plot}")
-    future = [
-        f"{x.name} is a sensitivity: it excludes nothing" for x in study.limits if x.sensitivity
-    ]
+    future = [Kind.SENSITIVITY.note(limit=x.name) for x in chosen if x.sensitivity]
+    always = Kind.SAMPLING_ERROR.note(), Kind.ESTIMATE.note()
     print_result(
-        found.rows,
+        rows,
         form,
-        summary={"bound": _MEANINGS[found.rows["key"][0]]},
-        notes=[*found.warnings, *found.gaps, *future, _STATISTICAL, ESTIMATE_ONLY],
-        errors={"bound": found.rows["bound"].map_elements(third_digit, pl.Float64)},
+        summary={"bound": BOUNDED_KEYS[rows["key"][0]].meaning},
+        notes=[*future, *always],
+        errors={"bound": rows["bound"].map_elements(third_digit, pl.Float64)},
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nucascade.cli.output import Format, FormatBesidePlotOption, print_result
+from nucascade.cli.output import Format, FormatBesidePlotOption, print_result, write_plot
 
 commands = typer.Typer()
 
@@ -38,9 +38,7 @@ def decay_spectrum(
     if bins_per_decade is not None:
         options["bins_per_decade"] = bins_per_decade
     if plot is not None:
-        from nucascade.analysis.pictures.style import write_figure
-
-        write_figure(plot, lambda: decay_spectra.plot_decay_spectrum(mass, channel, **options))
+        write_plot(plot, lambda: decay_spectra.plot_decay_spectrum(mass, channel, **options))
     if plot is None or form is not None:
         rows = decay_spectra.decay_spectrum(mass, channel, **options)
         print_result(rows, form or Format.TABLE, notes=[decay_spectra.ACCURACY])

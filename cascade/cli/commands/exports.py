@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from nucascade.cli.options.runs import RunArgument, open_for_command
 from nucascade.cli.options.selecting import FoldOption, names
-from nucascade.cli.output import tell_notes
-from nucascade.cli.terminal import RunArgument, open_for_command, tell
+from nucascade.cli.terminal import tell, tell_notes
 
 commands = typer.Typer()
 
@@ -58,10 +58,11 @@ def export(
     fold: FoldOption = False,
 ) -> None:
     """Write a run as Parquet, or for HepMC3 or CRPropa."""
-    from nucascade.analysis.exports.formats import Options, write
+    from nucascade.analysis import export, run_notes
 
-    options = Options(form.value, at_birth, names(labels) or None, fold)
-    count, notes, warnings = write(open_for_command(path), out, options)
-    tell_notes([*notes, *warnings])
+    run, chosen = open_for_command(path), names(labels) or None
+    count = export(run, out, format=form.value, at_birth=at_birth, labels=chosen, fold=fold)
+    is_handed_on = at_birth or form is ExportFormat.CRPROPA_DUMP
+    tell_notes(run_notes(run, "nu" if is_handed_on else None, fold=fold))
     things = {ExportFormat.HEPMC3: "cascades", ExportFormat.PARQUET: "rows"}.get(form, "particles")
     tell(f"wrote {count:,} {things} to {out}")

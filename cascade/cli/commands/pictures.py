@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from nucascade.cli.options.limits import LimitFlags, with_limit_flags
+from nucascade.cli.options.runs import RunArgument, open_for_command
 from nucascade.cli.options.selecting import FoldOption
-from nucascade.cli.output import tell_notes
-from nucascade.cli.terminal import RunArgument, open_for_command, tell
+from nucascade.cli.output import spare_inputs
+from nucascade.cli.terminal import tell, tell_notes
 
 commands = typer.Typer()
 
@@ -29,29 +30,23 @@ def tree(
         ),
     ] = None,
     rows: Annotated[
-        int, typer.Option(metavar="N", help="Fold soft branches until at most N lines end.")
+        int, typer.Option(metavar="N", help="Collapse soft branches until at most N lines end.")
     ] = 30,
     fold: FoldOption = False,
 ) -> None:
     """Show one cascade as a tree."""
-    from nucascade.analysis.core.folding import run_for
-    from nucascade.analysis.pictures import cascade_text, interesting_cascade, write_cascade
-    from nucascade.analysis.pictures.style import check_picture_path
-    from nucascade.analysis.pictures.trees.formats import CASCADE_ENDINGS, check_rows
-    from nucascade.analysis.queries.notes import run_notes
+    from nucascade.analysis.notes.results import run_notes
+    from nucascade.analysis.pictures.trees import choosing, formats
 
-    check_rows(rows)
-    if out is not None:
-        check_picture_path(out, CASCADE_ENDINGS)
-    run = run_for(open_for_command(path), fold=fold)
+    run = open_for_command(path)
+    shown = choosing.interesting_cascade(run) if cascade is None else cascade
+    text = formats.tree(run, cascade=shown, out=out, rows=rows, fold=fold)
     if cascade is None:
-        cascade = interesting_cascade(run)
-        tell(f"showing cascade {cascade}; choose another with --cascade ID")
+        tell(f"showing cascade {shown}; choose another with --cascade ID")
     if out is None:
-        print(cascade_text(run, cascade, rows=rows))
-        tell_notes(run_notes(run))
+        print(text)
+        tell_notes(run_notes(run, fold=fold))
     else:
-        write_cascade(run, cascade, out, rows=rows)
         tell(f"wrote {out}")
 
 
@@ -68,16 +63,12 @@ def report(
 
     A flux is compared with the built-in observations, and with each --limit.
     """
-    from nucascade.analysis.core.folding import run_for
-    from nucascade.analysis.limits.observations import BUILT_IN
-    from nucascade.analysis.pictures.style import check_picture_path
-    from nucascade.analysis.report.writing import REPORT_ENDINGS, write_page
+    from nucascade.analysis.report.writing import report
 
-    check_picture_path(out, REPORT_ENDINGS)
-    chosen = limits.read(BUILT_IN)
+    spare_inputs(out, limits.files)
+    chosen = limits.read()
     tell_notes(limit.reading for limit in chosen if limit.reading)
-    run = run_for(open_for_command(path), fold=fold)
-    verification = write_page(run, out, chosen, inputs=limits.files)
+    verification = report(open_for_command(path), out, limits=chosen, fold=fold)
     tell(f"wrote {out}")
     if not verification.ok:
         tell(f"error: the record fails verify, as the report says: {verification.faults[0]}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nucascade.cli.options.selecting import energy_range, names
-from nucascade.cli.output import Format, FormatBesidePlotOption, print_result
+from nucascade.cli.output import Format, FormatBesidePlotOption, print_result, write_plot
 from nucascade.physics.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ def xsec(
     plot: _Plot = None,
 ) -> None:
     """Show cross sections against √s. By default of state 1 from 1 GeV to 100 TeV."""
-    from nucascade.studies import rates
+    from nucascade.studies.rates import tables as rates
 
     chosen = _chosen(channels, each_channel, states, targets)
     table = partial(rates.xsec, configs, nlo=nlo, off_shell_w=off_shell_w, **chosen)
@@ -153,7 +153,7 @@ def rate(
     plot: _Plot = None,
 ) -> None:
     """Show interaction rates beside the Hubble rate. By default today."""
-    from nucascade.studies import rates
+    from nucascade.studies.rates import tables as rates
 
     chosen = _chosen(channels, each_channel, states, targets) | _redshifts(redshifts)
     table = partial(rates.rate, configs, particles=names(particles), **chosen)
@@ -185,7 +185,7 @@ def survival(
     plot: _Plot = None,
 ) -> None:
     """Show the chance to arrive without interacting. By default a neutrino's from redshift 10."""
-    from nucascade.studies import rates
+    from nucascade.studies.rates import tables as rates
 
     chosen = _chosen(channels, each_channel, states, targets) | _redshifts(redshifts)
     table = partial(
@@ -230,10 +230,8 @@ def _show(
     notes: Sequence[str] = (),
 ) -> None:
     if plot is not None:
-        from nucascade.analysis.pictures.style import write_figure
-
         fine = grid if "energies" in grid else {"points_per_decade": _PLOT_POINTS_PER_DECADE} | grid
-        write_figure(plot, lambda: draw(table(**fine)), inputs=configs or [])
+        write_plot(plot, lambda: draw(table(**fine)), inputs=configs or [])
     if plot is None or form is not None:
         print_result(table(**grid), form or Format.TABLE, notes=notes)
 

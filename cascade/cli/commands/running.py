@@ -7,24 +7,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nucascade.cli.options.runs import INTACT_ONLY, RunArgument
 from nucascade.cli.output import Format, FormatOption, print_result
 from nucascade.cli.program import RESUME_ADVICE
-from nucascade.cli.terminal import INTACT_ONLY, RunArgument, printable, tell
+from nucascade.cli.terminal import printable, tell, tell_notes
 
 if TYPE_CHECKING:
     from nucascade.storage.run import Run
 
 commands = typer.Typer()
 
+# From the names of their templates, since the registry would make help slow.
+_TEMPLATES = Path(__file__).parents[2] / "config" / "templates"
+_MODELS = sorted({path.stem for path in _TEMPLATES.glob("*.toml")} - {"physics"})
+
 
 @commands.command()
 def init(
     model: Annotated[
         str,
-        typer.Argument(
-            metavar="MODEL",
-            help="point, population, decaying-relic, cosmic-strings or primordial-black-holes.",
-        ),
+        typer.Argument(metavar="MODEL", help=f"One of {', '.join(_MODELS)}."),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new file; MODEL.toml by default.")
@@ -96,8 +98,7 @@ def verify(run: RunArgument) -> None:
     from nucascade.running.stored.opening import verify
 
     result = verify(run)
-    for caveat in result.caveats:
-        tell(f"note: {caveat}")
+    tell_notes(result.caveats)
     for fault in result.faults:
         print(printable(fault))
     if not result.ok:
@@ -147,6 +148,5 @@ def _tell_stored(result: "Run", started_s: float) -> None:
         f"Primaries: {result.primaries:,}; events: {sum(part.events.rows for part in parts):,}; "
         f"particles: {sum(part.particles.rows for part in parts):,}; {megabytes:,.1f} MB."
     )
-    for caveat in result.caveats:
-        if caveat not in result.manifest.doubts:  # those were warned of at the start
-            tell(f"note: {caveat}")
+    # Unlikely values were warned of at the start.
+    tell_notes([*result.record_notes(), *result.description.source.notes])

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from nucascade.cli.options.limits import LimitFlags, column_names, with_limit_flags
-from nucascade.cli.output import Format, FormatOption, print_result, tell_notes
-from nucascade.cli.terminal import printable, tell
+from nucascade.cli.output import Format, FormatOption, print_result, write_plot
+from nucascade.cli.terminal import printable, tell_notes
 
 commands = typer.Typer()
 
@@ -74,10 +74,7 @@ def inspect(
         path, as_=use and use.value, particle=particle, mass=mass, channel=channel, **options
     )
     if plot is not None:
-        from nucascade.analysis.pictures.style import write_figure
-
-        write_figure(plot, found.plot, inputs=[path])
-        tell(f"wrote {plot}")
+        write_plot(plot, found.plot, inputs=[path])
     if form is Format.TABLE:
         print(printable(found.reading))
         print(f"read as: {found.use}{' (guessed; --as sets another)' * found.guessed}")

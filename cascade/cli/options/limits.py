@@ -2,9 +2,8 @@
 
 import functools
 import inspect
-import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from pathlib import Path
@@ -68,19 +67,15 @@ class LimitFlags:
     def files(self) -> list[Path]:
         return [Path(each) for each in self.limit or []]
 
-    def read(self, built_in: "Mapping[str, Callable[[], Limit]]") -> "list[Limit]":
-        from nucascade.physics.errors import InputError
+    def read(self) -> "list[Limit]":
+        from nucascade.analysis.limits.observations import built_in
         from nucascade.storage.inputs.limits import read_limits
 
-        names = [name.lower() if name.lower() in built_in else name for name in self.limit or []]
-        for name in names:
-            if built_in and name not in built_in and not os.path.lexists(name):
-                known = ", ".join(built_in)
-                raise InputError(f"cannot read {name}: it is no file, and none of {known}")
-        options = iter(self.for_each([name not in built_in for name in names]))
+        known = [(name, built_in(name)) for name in self.limit or []]
+        options = iter(self.for_each([limit is None for _, limit in known]))
         limits = []
-        for name in names:
-            limits += [built_in[name]()] if name in built_in else read_limits(name, **next(options))
+        for name, limit in known:
+            limits += [limit] if limit else read_limits(name, **next(options))
         return limits
 
     def for_each(self, is_file: list[bool]) -> list[dict[str, Any]]:

@@ -1,16 +1,11 @@
 """The options that select, group and bin arrivals, shared by the commands that do so."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-
-class Estimator(StrEnum):
-    COUNTED = "counted"
-    EXPECTED = "expected"
-
+from nucascade.analysis.core.estimators import Estimator
 
 RunsArgument = Annotated[
     list[Path], typer.Argument(metavar="RUN...", help="The run's folder, or several to compare.")

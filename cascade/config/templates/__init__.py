@@ -5,10 +5,11 @@ from importlib.resources import files
 from pathlib import Path
 
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import folded, one_of
-from nucascade.physics.units import quoted
+from nucascade.physics.names import one_of
+from nucascade.physics.sources import models
+from nucascade.storage.inputs.text import as_path
 
-MODELS = ("point", "population", "decaying-relic", "cosmic-strings", "primordial-black-holes")
+MODELS = tuple(name for name, model in models.MODELS.items() if model.is_storable)
 
 
 def init(model: str, out: str | os.PathLike[str] | None = None) -> Path:
@@ -17,7 +18,7 @@ def init(model: str, out: str | os.PathLike[str] | None = None) -> Path:
     Parameters
     ----------
     model
-        `point`, `population`, `decaying-relic`, `cosmic-strings` or `primordial-black-holes`.
+        The name of a source model, such as `point`, `population` or `decaying-relic`.
     out
         A file that does not exist yet. By default it is named after the model.
 
@@ -31,12 +32,9 @@ def init(model: str, out: str | os.PathLike[str] | None = None) -> Path:
     >>> nucascade.init("decaying-relic").name
     'decaying-relic.toml'
     """
-    if folded(model) == "function":
+    if (model := one_of(model, models.MODELS, "model")) not in MODELS:
         raise InputError("a source that is a Python function has no file: give it to `Config`")
-    model = one_of(model, MODELS, "model")
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"expected the path of a new file, not {quoted(out)}")
-    path = Path(out or f"{model}.toml")
+    path = as_path(out or f"{model}.toml", "the path of a new file")
     parts = (files(__name__).joinpath(f"{name}.toml").read_bytes() for name in (model, "physics"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

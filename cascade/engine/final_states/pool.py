@@ -163,7 +163,7 @@ def _spread(chunk_number: int) -> float:
     return max(math.sqrt((chunk_number + 1) / 2), 1)
 
 
-class _Shelf:
+class _BlockCache:
     """The blocks used last, as far as they fit in memory."""
 
     def __init__(self) -> None:
@@ -193,4 +193,4 @@ def _read_block(pool: Pool, number: int) -> Forest:
     return Forest(*cached("pools", (pool, number), build))
 
 
-_block = _Shelf()
+_block = _BlockCache()

@@ -10,6 +10,6 @@ from nucascade.engine.setup import Setup
 
 def propagators_for(setup: Setup) -> list[type[Propagator]]:
     """In the order in which they take turns."""
-    nucleons = Nucleons if "nucleons" in setup.propagate else Neutrons
-    cascades = [PhotonsAndElectrons] if "electromagnetic" in setup.propagate else []
+    nucleons = Nucleons if setup.universe.propagates_nucleons else Neutrons
+    cascades = [PhotonsAndElectrons] if setup.universe.propagates_photons else []
     return [nucleons, *cascades, Neutrinos]

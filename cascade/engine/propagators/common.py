@@ -10,14 +10,14 @@ from nucascade.engine.setup import Setup
 from nucascade.physics.arrays import Floats, Ints
 
 
-class Doomed(NamedTuple):
+class Endpoints(NamedTuple):
     """Particles that will end before they reach Earth, and where."""
 
     particles: Ints
     z: Floats
 
-    def only(self, chosen: Ints) -> "Doomed":
-        return Doomed(self.particles[chosen], self.z[chosen])
+    def only(self, chosen: Ints) -> "Endpoints":
+        return Endpoints(self.particles[chosen], self.z[chosen])
 
 
 class Propagator(ABC):
@@ -31,19 +31,15 @@ class Propagator(ABC):
     def __init__(self, setup: Setup, products: Products, rng: np.random.Generator) -> None:
         self.setup, self.products, self.ledger, self.rng = setup, products, products.ledger, rng
 
-    @classmethod  # noqa: B027
-    def prepare(cls, setup: Setup) -> None:
-        """Build and cache any slow tables, before the workers start."""
-
-    def inject(self, events: Ints, pdg: Ints) -> Doomed:
+    def inject(self, events: Ints, pdg: Ints) -> Endpoints:
         """Give these injections their primaries, and plan those."""
         weight = self.ledger.events.weight[events]
         return self.plan(self.ledger.add_primaries(events, pdg, np.zeros_like(pdg), weight))
 
     @abstractmethod
-    def plan(self, particles: Ints) -> Doomed:
+    def plan(self, particles: Ints) -> Endpoints:
         """Decide which of these newborn particles end on the way, and where."""
 
     @abstractmethod
-    def end(self, doomed: Doomed) -> None:
+    def end(self, ending: Endpoints) -> None:
         """Write the events that end them, with their products."""

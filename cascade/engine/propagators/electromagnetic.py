@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nucascade.analysis.core.response import load_response
 from nucascade.engine.final_states.products import Products
 from nucascade.engine.ledger import FATE_CODES, KIND_CODES
-from nucascade.engine.propagators.common import Doomed, Propagator
+from nucascade.engine.propagators.common import Endpoints, Propagator
 from nucascade.engine.setup import Setup
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.electromagnetic.response import FLAVOUR_SHARES, LEAST_RECORDED_SHARE
+from nucascade.storage.tables.responses import load_response
 
 _NEUTRINOS_A_CASCADE = 4
 
@@ -18,13 +18,9 @@ class PhotonsAndElectrons(Propagator):
 
     def __init__(self, setup: Setup, products: Products, rng: np.random.Generator) -> None:
         super().__init__(setup, products, rng)
-        self._response = load_response(setup.cascade_medium)
+        self._response = load_response(setup.universe.cascade_medium)
 
-    @classmethod
-    def prepare(cls, setup: Setup) -> None:
-        load_response(setup.cascade_medium)
-
-    def plan(self, particles: Ints) -> Doomed:
+    def plan(self, particles: Ints) -> Endpoints:
         ledger = self.ledger
         ledger.particles.fate[particles] = FATE_CODES["cascaded"]
         # What is left after the neutrinos were taken out never makes them again.
@@ -32,10 +28,10 @@ class PhotonsAndElectrons(Propagator):
         particles = particles[born_in != KIND_CODES["em_cascade"]]
         z = ledger.birth_z(particles)
         share = self._response.neutrino_share(*self._injected(particles), z)
-        return Doomed(particles, z).only(np.flatnonzero(share > LEAST_RECORDED_SHARE))
+        return Endpoints(particles, z).only(np.flatnonzero(share > LEAST_RECORDED_SHARE))
 
-    def end(self, doomed: Doomed) -> None:
-        ledger, (particles, z) = self.ledger, doomed
+    def end(self, ending: Endpoints) -> None:
+        ledger, (particles, z) = self.ledger, ending
         pdg, arrival_eV = self._injected(particles)
         share = self._response.neutrino_share(pdg, arrival_eV, z)
         events = ledger.end(particles, z, "em_cascade")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nucascade.engine.propagators.common import Doomed, Propagator
+from nucascade.engine.propagators.common import Endpoints, Propagator
 from nucascade.physics.arrays import Ints
 from nucascade.physics.final_states import neutron
 
@@ -11,14 +11,14 @@ class Neutrons(Propagator):
     codes = (neutron.NEUTRON,)
     multiplies = False
 
-    def plan(self, particles: Ints) -> Doomed:
+    def plan(self, particles: Ints) -> Endpoints:
         z = neutron.draw_decay_redshift(
             self.ledger.particles.arrival_energy_eV[particles],
             self.ledger.birth_z(particles),
-            self.setup.medium.cosmology,
+            self.setup.universe.cosmology,
             self.rng,
         )
-        return Doomed(particles, z).only(np.flatnonzero(~np.isnan(z)))
+        return Endpoints(particles, z).only(np.flatnonzero(~np.isnan(z)))
 
-    def end(self, doomed: Doomed) -> None:
-        self.products.decay_neutrons(*doomed)
+    def end(self, ending: Endpoints) -> None:
+        self.products.decay_neutrons(*ending)

@@ -4,19 +4,15 @@ A flight lasts until a nucleon makes pions, decays or arrives. All the pairs tha
 in one flight are one event, from which it goes on with the arrival energy that it has at the end.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from nucascade.engine.final_states.products import Products
 from nucascade.engine.ledger import KIND_CODES, NO_ROW, Interactions
-from nucascade.engine.propagators.common import Doomed, Propagator
+from nucascade.engine.propagators.common import Endpoints, Propagator
 from nucascade.engine.setup import Setup
 from nucascade.physics.arrays import Flags, Floats, Ints
-from nucascade.physics.backgrounds.thermal import Background
-from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.final_states.neutron import (
     ELECTRON_MASS_EV,
     NEUTRON,
@@ -25,28 +21,12 @@ from nucascade.physics.final_states.neutron import (
     draw_decay_redshift,
 )
 from nucascade.physics.final_states.outgoing import PHOTON
-from nucascade.physics.nucleons.paths import Paths, tabulate_paths
 from nucascade.physics.nucleons.targets import draw_targets
-from nucascade.storage.cache import Arrays, cached
+from nucascade.storage.tables.paths import load_paths
 
 # A flight that loses a smaller share of its energy to pairs keeps it, and has no event.
 _LEAST_LOSS = 1e-9
 _ELECTRON = 11
-
-
-@lru_cache(maxsize=2)
-def load_paths(cosmology: Cosmology, fields: Sequence[Background], redshift_max: float) -> Paths:
-    def build() -> Arrays:
-        return tabulate_paths(cosmology, fields, redshift_max)[:-1]
-
-    key = cosmology, fields, float(redshift_max)
-    log_slopes, collisions_per_cm3, sigma_cm2 = cached("nucleons", key, build)
-    return Paths(log_slopes, collisions_per_cm3, sigma_cm2, cosmology)
-
-
-def _paths_of(setup: Setup) -> Paths:
-    medium = setup.cascade_medium
-    return load_paths(medium.cosmology, medium.fields, setup.source.redshift_max)
 
 
 class _Plan(NamedTuple):
@@ -61,14 +41,11 @@ class Nucleons(Propagator):
 
     def __init__(self, setup: Setup, products: Products, rng: np.random.Generator) -> None:
         super().__init__(setup, products, rng)
-        self._paths = _paths_of(setup)
+        medium = setup.universe.cascade_medium
+        self._paths = load_paths(medium.cosmology, medium.fields, setup.source.redshift_max)
         self._plan: _Plan
 
-    @classmethod
-    def prepare(cls, setup: Setup) -> None:
-        _paths_of(setup)
-
-    def inject(self, events: Ints, pdg: Ints) -> Doomed:
+    def inject(self, events: Ints, pdg: Ints) -> Endpoints:
         if not self.setup.force_interaction:
             return super().inject(events, pdg)
         # One copy makes no pions before it decays or arrives, and the other must.
@@ -87,18 +64,18 @@ class Nucleons(Propagator):
         particles = ledger.add_primaries(events[copied], codes, np.zeros_like(codes), weights[kept])
         self.products.cuts.thinning_floor_eV[events] *= np.where(chance > 0, chance, 1)
         free_depth = np.append(np.full(len(z), np.inf), forced_depth)
-        return self._doom(particles, decay_z[copied], free_depth[kept])
+        return self._endpoints(particles, decay_z[copied], free_depth[kept])
 
-    def plan(self, particles: Ints) -> Doomed:
+    def plan(self, particles: Ints) -> Endpoints:
         ledger = self.ledger
         # The flight of a proton that leaves a pair loss was settled before it.
         born_in = ledger.events.kind[ledger.particles.birth[particles]]
         particles = particles[born_in != KIND_CODES["pair_loss"]]
         decay_z = self._draw_decays(*self._starts(particles))
-        return self._doom(particles, decay_z, self.rng.standard_exponential(len(particles)))
+        return self._endpoints(particles, decay_z, self.rng.standard_exponential(len(particles)))
 
-    def end(self, doomed: Doomed) -> None:
-        nucleons, z = doomed.particles.copy(), doomed.z
+    def end(self, ending: Endpoints) -> None:
+        nucleons, z = ending.particles.copy(), ending.z
         plan = self._plan
         rows = np.searchsorted(plan.particles, nucleons)
         loss, collides, decays = plan.loss[rows], plan.collides[rows], plan.decays[rows]
@@ -124,14 +101,14 @@ class Nucleons(Propagator):
             )
         return decay_z
 
-    def _doom(self, nucleons: Ints, decay_z: Floats, free_depth: Floats) -> Doomed:
+    def _endpoints(self, nucleons: Ints, decay_z: Floats, free_depth: Floats) -> Endpoints:
         flights = self._paths.fly(
             *self._starts(nucleons), until_z=np.nan_to_num(decay_z), until_depth=free_depth
         )
         decays = ~flights.hit & ~np.isnan(decay_z)
         self._plan = _Plan(nucleons, flights.loss, flights.hit, decays)
         ends = flights.hit | decays | (flights.loss > _LEAST_LOSS)
-        return Doomed(nucleons[ends], flights.z[ends])
+        return Endpoints(nucleons[ends], flights.z[ends])
 
     def _lose_to_pairs(self, protons: Ints, end_z: Floats, loss: Floats) -> Ints:
         """Returns the protons that go on, with NO_ROW for those that a cut removes."""

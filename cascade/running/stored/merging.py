@@ -10,7 +10,7 @@ import pyarrow as pa
 from nucascade.engine.final_states.pool import LANES
 from nucascade.physics.errors import InputError
 from nucascade.running.planning import require_unused
-from nucascade.running.setups import build_setup, stored_config, stored_source, with_later_keys
+from nucascade.running.setups import build_setup, stored_config, with_later_keys
 from nucascade.running.stored.reproducing import remake
 from nucascade.running.versions import DECIDING
 from nucascade.storage.combining import combine
@@ -72,6 +72,6 @@ def _require_reproducible(run: Run) -> None:
     refusal = "cannot combine runs that different versions made"
     if (config := stored_config(run.manifest)) is None or run.manifest.merged_seeds:
         raise InputError(f"{refusal}, since {run.path} cannot be made again to compare them")
-    setup = build_setup(config, stored_source(config, run.manifest))
+    setup = build_setup(config, config.build_source(run.description.source.inputs))
     if mismatch := remake(setup, run.path, run.manifest):
         raise InputError(f"{refusal}: in {run.path}, {mismatch.words}")

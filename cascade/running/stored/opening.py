@@ -136,17 +136,17 @@ def _check_unsealed(run: Run) -> None:
     """Format 1 has no checksum, so its source is built again and set against what it stores."""
     if run.manifest.format_version > 1:
         return
-    from nucascade.running.setups import build_setup, stored_config, stored_source
+    from nucascade.running.setups import build_setup, stored_config
     from nucascade.running.stored.reproducing import same_primaries
 
     altered = f"{run.path / MANIFEST_NAME} was altered"
     try:
         if (config := stored_config(run.manifest)) is None:
             return
-        source = stored_source(config, run.manifest)
+        source = config.build_source(run.description.source.inputs)
     except (InputError, LookupError, TypeError) as error:
         raise ManifestError(f"{altered}: {error}") from None
-    said, found = run.manifest.source["flux_per_primary"], source.flux_per_primary
+    said, found = run.description.source.flux_per_primary, source.flux_per_primary
     agrees = isinstance(said, float) and found and math.isclose(said, found, rel_tol=1e-6)
     if said != found and not agrees:
         raise ManifestError(

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import (
     GEV,
+    GRAM_EV,
     HBAR_C_EV_CM,
     HBAR_EV_S,
     NEWTON_CM3_G_S2,
@@ -119,3 +120,10 @@ def mass_loss_g_s(mass_g: Floats) -> Floats:
         for spin, states, mass, charged in EMITTED.values()
     )
     return np.asarray(_MASS_LOSS_G3_S * f / mass_g**2 + graviton_loss_g_s(mass_g))
+
+
+def direct_neutrino_share(mass_g: float) -> float:
+    """Of one hole's power, in the neutrinos that it emits directly."""
+    x = np.linspace(0, 40, 401)
+    power_eV_s = np.trapezoid(x * neutrino_emission(x), x) * temperature_eV(mass_g) ** 2
+    return float(power_eV_s / GRAM_EV / mass_loss_g_s(np.array(mass_g)))

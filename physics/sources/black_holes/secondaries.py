@@ -59,22 +59,15 @@ class HoleShowers:
         energy_eV = GEV * energy_GeV(levels)
         for start in range(0, len(levels), _BLOCK):
             block = slice(start, start + _BLOCK)
-            reach = min(block.stop, kept)
-            shares = np.zeros((len(SPINS), len(levels[block]), len(Final), reach))
+            filled = min(block.stop, kept)
+            shares = np.zeros((len(SPINS), len(levels[block]), len(Final), filled))
             for row, level in enumerate(levels[block]):
-                below = self.shares(level, start + row + 1)[..., ::-1][..., :reach]
+                below = self.shares(level, start + row + 1)[..., ::-1][..., :filled]
                 shares[:, row, :, : below.shape[-1]] = below
             emitted = primaries[..., block] * energy_eV[block]
-            energies[..., :reach] += np.tensordot(emitted, shares, ([0, 2], [0, 1]))
+            energies[..., :filled] += np.tensordot(emitted, shares, ([0, 2], [0, 1]))
         energies[:, Final.PROTON :, energy_eV[:kept] < NUCLEON_MASS_GEV * GEV] = 0
         return np.asarray(energies.swapaxes(0, 1) / energy_eV[:kept])
-
-    def of_one_hole(self, mass_g: float, levels: range) -> Floats:
-        """Particles per ln E and second, as [final, energy]."""
-        energy_eV = GEV * energy_GeV(levels)
-        x = energy_eV / temperature_eV(mass_g)
-        primaries = [energy_eV * primary_emission(x, spin) for spin in SPINS]
-        return self.secondaries(np.array(primaries)[:, None], levels, len(levels))[:, 0]
 
     def shares(self, level: int, nodes: int) -> Floats:
         """Shares [spin, final, node] at one energy, summed over the states that it can make."""

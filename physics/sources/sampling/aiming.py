@@ -209,8 +209,8 @@ class _Cells:
 
     def _rows(self) -> Floats:
         """Of a cascade. Those of nucleons grow as a power of E (1+z), and others make nucleons."""
-        reach = self.energy_eV * np.exp(self.stretch) / 1e21
-        nucleon = 150 * reach**0.42 * (reach > 0.03)
+        scaled_ZeV = self.energy_eV * np.exp(self.stretch) / 1e21
+        nucleon = 150 * scaled_ZeV**0.42 * (scaled_ZeV > 0.03)
         burst = 200 + nucleon * np.exp(self.stretch / 2) / 3
         rows = np.array([burst, burst * _rough_chance(self.energy_eV / 10, np.expm1(self.stretch))])
         return np.asarray(self._drawn_to_interact * [rows[0], rows[1], rows[1], nucleon])
@@ -240,18 +240,18 @@ class _Cells:
 
     def _yields(self, messenger: int, bin_eV: float) -> Floats:
         """The share of what each messenger loses that arrives as this one, per ln E."""
-        y, reach_eV = bin_eV / self.arrival_eV, self.energy_eV * np.exp(self.stretch)
+        y, scaled_eV = bin_eV / self.arrival_eV, self.energy_eV * np.exp(self.stretch)
         fragments, nothing = _fragments(y), np.zeros_like(y)
         if messenger == _NEUTRINO:
-            muons = 0.1 * fragments * (reach_eV > 1e21)
-            return np.array([fragments, muons, muons, _fragments(10 * y) * (reach_eV > 1e20)])
+            muons = 0.1 * fragments * (scaled_eV > 1e21)
+            return np.array([fragments, muons, muons, _fragments(10 * y) * (scaled_eV > 1e20)])
         if messenger == _NUCLEON:
             return np.array([0.1 * fragments, nothing, nothing, y * (y < 1)])
         if bin_eV > 1e14:
             return np.array([fragments] * 4)
         # An electron scatters the CMB to energies ∝ E², and a cascade is flat above 100 MeV.
         cascade = 0.1 * min(1, np.sqrt(bin_eV / 1e8)) * (y < self.energy_eV / 1e14) * (y < 1)
-        return np.array([cascade / 2, cascade, cascade, cascade * (reach_eV > 1e18)])
+        return np.array([cascade / 2, cascade, cascade, cascade * (scaled_eV > 1e18)])
 
     def _best(self, squares: Iterable[Floats]) -> Floats | None:
         total = sum(squares, np.zeros(self._cost.shape))

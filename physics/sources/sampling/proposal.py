@@ -114,8 +114,8 @@ class Proposal:
             return f"its own source is {'diffuse' if self.cell_chances else 'a point'}"
         own, other = self.redshifts[-1], wanted.redshifts[-1]
         if not math.isclose(own, other, rel_tol=1e-9) and (other > own or not self.cell_chances):
-            reach = "reaches" if self.cell_chances else "lies at"
-            return f"it {reach} redshift {own:g}, not {other:g}"
+            verb = "reaches" if self.cell_chances else "lies at"
+            return f"it {verb} redshift {own:g}, not {other:g}"
         if wanted.line_chance and not self.on_line(np.array([wanted.line_eV]))[0]:
             return f"it has no line at {wanted.line_eV:g} eV"
         if wanted.range_eV and not self.range_eV:

@@ -34,7 +34,7 @@ _CUT_WIDTH = 0.2
 _ENERGETIC = np.array([state not in INTERFERENCES for state in STATES])
 
 
-class Rates:
+class BranchingRates:
     """Energy that passes per ln q from each state to each other, by the node of its share."""
 
     def __init__(self, step: float, steps: int, nodes: int) -> None:
@@ -70,7 +70,9 @@ class Rates:
         return rates[:-2], rates[-1]
 
 
-def evolve(rates: Rates, ends: Callable[[int], Floats], first_nodes: int) -> Iterator[Floats]:
+def evolve(
+    rates: BranchingRates, ends: Callable[[int], Floats], first_nodes: int
+) -> Iterator[Floats]:
     """Shares [state, node, final] at each step from the weak scale up, by the trapezoidal rule.
 
     `ends(k)` gives them k steps below the weak scale, on `first_nodes` nodes. Each step adds a
@@ -97,7 +99,7 @@ def evolve(rates: Rates, ends: Callable[[int], Floats], first_nodes: int) -> Ite
         yield shares.reshape(states, nodes, finals)
 
 
-def evolve_lines(rates: Rates, lines: Floats) -> Iterator[Floats]:
+def evolve_lines(rates: BranchingRates, lines: Floats) -> Iterator[Floats]:
     """The same for the shares [state, final] that only soft radiation has touched."""
     unit, before = np.eye(len(STATES)), None
     for index in range(rates.steps + 1):

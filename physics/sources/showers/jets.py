@@ -3,7 +3,6 @@
 Pions and muons are left undecayed: their decays are known in closed form, which adds no noise.
 """
 
-import tempfile
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import PythiaError
-from nucascade.physics.final_states.instance import new_pythia
+from nucascade.physics.final_states.instance import input_file, new_pythia
 from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, energy_GeV
 
 # The rows of a tally are the finals and then these. A muon is left if it is a μ⁻ of negative
@@ -84,10 +83,8 @@ def _effort(pair: Pair) -> float:
 
 
 def _tally_pair(pythia: Any, pair: Pair, seed: int) -> Floats:
-    with tempfile.NamedTemporaryFile("w", suffix=".lhe") as file:
-        file.write(_les_houches(pair))
-        file.flush()
-        pythia.settings.word("Beams:LHEF", file.name)
+    with input_file(_les_houches(pair)) as name:
+        pythia.settings.word("Beams:LHEF", name)
         if not pythia.init():
             raise PythiaError("PYTHIA failed to start")
     pythia.readString("Beams:newLHEFsameInit = on")

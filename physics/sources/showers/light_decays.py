@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from nucascade.physics.arrays import Floats
+from nucascade.physics.constants import ROUNDED_FINE_STRUCTURE
 from nucascade.physics.sources.showers.grid import DEPTH, X_EDGES, Final, energy_GeV
 from nucascade.physics.sources.showers.jets import (
     CHARGED_PION,
@@ -17,7 +18,6 @@ from nucascade.physics.sources.showers.jets import (
 )
 
 CHARGED_PION_MASS_GEV, NEUTRAL_PION_MASS_GEV = 0.13957039, 0.1349768
-_ALPHA = 1 / 137.036
 
 # Decays are matrices [parent, product] between levels, from the highest that PYTHIA makes to 1 keV.
 _TOP_LEVEL = min(pair.level for pair in PAIRS)
@@ -52,8 +52,8 @@ def radiating_lepton(gamma: float, x_edges: Floats = X_EDGES) -> tuple[Floats, F
     Soft photons are summed to all orders: dN/dx ∝ η (1 − x)^(η − 1) (1 + x²)/2.
     """
     speed = float(_speed(np.array(gamma)))
-    eta = _ALPHA / np.pi * ((1 + speed**2) / speed * np.log(max(gamma, 1) * (1 + speed)) - 1)
-    eta = max(eta, 1e-9)
+    logarithm = (1 + speed**2) / speed * np.log(max(gamma, 1) * (1 + speed))
+    eta = max(ROUNDED_FINE_STRUCTURE / np.pi * (logarithm - 1), 1e-9)
 
     def integral(coefficients: tuple[float, ...], lost: Floats) -> Floats:
         return np.asarray(

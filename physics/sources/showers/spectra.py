@@ -36,8 +36,8 @@ _NODES = np.union1d(LOGS, STEP * (np.arange(16) / 8))
 
 def check_mass(mass_eV: float) -> None:
     low, high = MASS_RANGE_EV
-    if not low * (1 - 1e-9) <= mass_eV <= high * (1 + 1e-9):
-        hint = "; for a lighter one give a table, such as those of PPPC4DMID" * (mass_eV < low)
+    if not low / 1.000001 <= mass_eV <= high * 1.000001:
+        hint = "; for a lighter one give a file of PPPC4DMID or CosmiXs" * (mass_eV < low)
         raise InputError(
             f"the built-in decay spectra are for masses from 1e4 to 1e19 GeV, "
             f"not {mass_eV / GEV:g} GeV{hint}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.sources.showers.branchings import FERMIONS, STATES
-from nucascade.physics.sources.showers.evolution import Rates, evolve, evolve_lines
+from nucascade.physics.sources.showers.evolution import BranchingRates, evolve, evolve_lines
 from nucascade.physics.sources.showers.grid import DEPTH, STEP, WEAK_SCALE_GEV, Final
 from nucascade.physics.sources.showers.weak_scale import (
     NEUTRINOS,
@@ -71,8 +71,8 @@ def tabulate(
     ends = Ends(WeakScale(tallies, polarisation=polarisation))
     coarsen = np.maximum(1 - np.abs(np.arange(DEPTH)[:, None] - _COARSE_NODES) / _COARSE, 0)
     coarsen = coarsen[:, :_FIRST_COARSE_NODES]
-    fine_rates = Rates(STEP, (_ROWS - 1) * _ROW_STEPS, _FINE_NODES)
-    coarse_rates = Rates(STEP * _COARSE, _COARSE_STEPS, len(_COARSE_NODES))
+    fine_rates = BranchingRates(STEP, (_ROWS - 1) * _ROW_STEPS, _FINE_NODES)
+    coarse_rates = BranchingRates(STEP * _COARSE, _COARSE_STEPS, len(_COARSE_NODES))
     fine = evolve(fine_rates, lambda k: ends(k)[..., :_FINE_NODES].swapaxes(1, 2), _FINE_NODES)
     coarse = evolve(
         coarse_rates, lambda k: (ends(k * _COARSE) @ coarsen).swapaxes(1, 2), _FIRST_COARSE_NODES

@@ -120,12 +120,12 @@ class WeakScale:
     @cached_property
     def _tops(self) -> dict[int, Floats]:
         top_eV = QUARKS["t"].mass_eV
-        reach = 1 - (W_MASS_EV / top_eV) ** 2  # the most that the b can take
+        x_max = 1 - (W_MASS_EV / top_eV) ** 2  # the most that the b can take
         w = _LONGITUDINAL_FROM_TOP * self.w(0) + (1 - _LONGITUDINAL_FROM_TOP) * self.w(-1)
-        b = self.parton("b", round(level_of(reach * top_eV / 2e9)))
+        b = self.parton("b", round(level_of(x_max * top_eV / 2e9)))
         return {
-            helicity: convolve(_tilted(1 - reach, 1, _TOP_ASYMMETRY * helicity), w)
-            + convolve(_tilted(0, reach, -_TOP_ASYMMETRY * helicity), b)
+            helicity: convolve(_tilted(1 - x_max, 1, _TOP_ASYMMETRY * helicity), w)
+            + convolve(_tilted(0, x_max, -_TOP_ASYMMETRY * helicity), b)
             for helicity in (-1, 1)
         }
 
@@ -183,13 +183,13 @@ def _tilted(low: float, high: float, slope: float) -> Floats:
 
 def _with_nucleons_above_their_mass(shares: Floats, level: int, new_level: int) -> Floats:
     """Stretch the nucleons in ln x, so that at another energy they still end at their mass."""
-    reach, new_reach = (level_of(NUCLEON_MASS_GEV) - each for each in (level, new_level))
+    depth, new_depth = (level_of(NUCLEON_MASS_GEV) - each for each in (level, new_level))
     moved = shares.copy()
-    if min(reach, new_reach) <= 0:
+    if min(depth, new_depth) <= 0:
         moved[_NUCLEONS] = 0
         return np.asarray(moved * shares.sum() / moved.sum())
     edges = -np.log(X_EDGES) / STEP
-    places = np.where(edges + 0.5 < new_reach, edges * reach / new_reach, np.inf)
+    places = np.where(edges + 0.5 < new_depth, edges * depth / new_depth, np.inf)
     places[0] = 0
     for row in moved[_NUCLEONS]:
         row[:] = np.diff(np.interp(places, edges, np.append(0, np.cumsum(row))))

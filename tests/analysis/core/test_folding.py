@@ -14,12 +14,14 @@ from polars.testing import assert_frame_equal
 import nucascade
 from nucascade import analysis
 from nucascade.analysis.core import folding, species
-from nucascade.analysis.core.response import run_response
+from nucascade.analysis.core.selection import Selection
 from nucascade.analysis.queries.budgets import budgets
-from nucascade.analysis.queries.probes import Probe, weighted_sums
-from nucascade.physics.electromagnetic.fold import Fold, Outcome
+from nucascade.analysis.queries.observables import Observable, weighted_sums
+from nucascade.physics.electromagnetic.fold import Fold, Product
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
+from nucascade.storage.tables.responses import load_response
 from support.genealogies import (
+    DIFFUSE,
     PROPAGATED,
     PartBuilder,
     genealogies,
@@ -37,13 +39,13 @@ ENERGY = pl.col("arrival_energy_eV")
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    source = {"diffuse": True, "flux_per_primary": 2.0}
+    source = DIFFUSE | {"flux_per_primary": 2.0}
     return write_run(tmp_path_factory.mktemp("run"), PARTS, configuration=PROPAGATED, source=source)
 
 
 def by_cascade(run, outcome, edges, label, power=0):
     """For each value of a label, [cascade, bin] of what the cascaded particles bring."""
-    fold = Fold(run_response(run), edges, [outcome], power)
+    fold = Fold(load_response(run.description.universe.cascade_medium), edges, [outcome], power)
     sums = defaultdict(lambda: np.zeros((run.primaries, len(edges) - 1)))
     for row in (row for row in WALKED if row["fate"] == "cascaded"):
         one = [np.array([row[name]]) for name in ("pdg", "arrival_energy_eV", "birth_z", "weight")]
@@ -99,7 +101,7 @@ def test_a_folded_spectrum_keeps_labels_and_errors_by_cascade(run):
         run, "origin", species="photon", energy_range=(1e7, 1e12), bins_per_decade=1
     )
     edges = 10.0 ** np.arange(7, 13)
-    sums = by_cascade(run, Outcome.PHOTON, edges, "origin")
+    sums = by_cascade(run, Product.PHOTON, edges, "origin")
     assert set(table["group"]) == set(sums)
     for origin, counts in sums.items():
         wanted = np.array([mean_and_error(each) for each in (counts / np.diff(edges)).T])
@@ -108,7 +110,7 @@ def test_a_folded_spectrum_keeps_labels_and_errors_by_cascade(run):
 
 
 def test_a_share_in_a_range_has_the_error_of_its_cascades(run):
-    sums = by_cascade(run, Outcome.PHOTON, [1e9, 1e10], "origin", power=1)
+    sums = by_cascade(run, Product.PHOTON, [1e9, 1e10], "origin", power=1)
     wanted = ratio_and_error(sums["photopion"][:, 0], sum(sums.values())[:, 0])
     of = pl.col("origin") == "photopion"
     found = analysis.share(run, of, species="photon", energy_range=("1 GeV", "10 GeV"))
@@ -116,13 +118,13 @@ def test_a_share_in_a_range_has_the_error_of_its_cascades(run):
 
 
 def test_the_budget_closes_and_shows_what_fell_below(run):
-    by_species, by_origin = budgets(run, ["species", "origin"])
+    by_species, by_origin = budgets(run, ["species", "origin"], Selection(below=True))
     assert_frame_equal(by_origin.rows, analysis.budget(run).rows)
     spent = by_origin.redshift_loss_eV + by_origin.dropped_eV + by_origin.thinned_eV
     for rows in (by_species.rows, by_origin.rows):
         assert rows["energy_eV"].sum() + spent == pytest.approx(by_origin.injected_eV, rel=1e-9)
     below = by_species.rows.filter(name="below_1_MeV").row(0, named=True)
-    wanted = sum(by_cascade(run, Outcome.BELOW, [0, math.inf], "fate", power=1).values()).mean()
+    wanted = sum(by_cascade(run, Product.BELOW, [0, math.inf], "fate", power=1).values()).mean()
     assert (below["energy_eV"], below["particles"]) == (pytest.approx(wanted), None)
     for options in ({"species": "photon"}, {"energy_range": (1e6, math.inf)}):
         assert "below_1_MeV" not in analysis.budget(run, "species", **options).rows["name"]
@@ -185,13 +187,13 @@ def test_batches_of_any_size_give_one_result(run, monkeypatch):
         assert_frame_equal(one, other, rel_tol=1e-9, abs_tol=0)
 
 
-def test_a_probe_weighs_each_arrival_by_its_energy(run):
+def test_an_observable_weighs_each_arrival_by_its_energy(run):
     edges = np.array([1e9, 1e19, math.inf])
-    (sums,) = weighted_sums(run, [Probe(["photon", "nucleon"], edges, lambda energy: energy)])
+    observable = Observable(["photon", "nucleon"], edges, lambda energy: energy)
+    ((mean, _),) = weighted_sums(run, [observable], "counted")
     for cell, ends in enumerate(pairwise(edges)):
         wanted = analysis.budget(run, species=["photon", "nucleon"], energy_range=ends).selected_eV
-        assert sums.mean[cell] == pytest.approx(wanted, rel=1e-9)
-    assert np.all((sums.effective_cascades >= 1) & (sums.effective_cascades < run.primaries))
+        assert mean[cell] == pytest.approx(wanted, rel=1e-9)
 
 
 def test_the_density_of_cascades_holds_all_that_cascaded(run):

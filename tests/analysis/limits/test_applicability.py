@@ -27,7 +27,7 @@ def warnings_of(observation, **sections):
 
 def test_particles_that_only_redshift_are_not_compared():
     with simulated(configure(BASE, source=RELIC)) as run:
-        assert usable_built_ins(run) == []
+        assert usable_built_ins(run.description) == []
         with pytest.raises(InputError, match=r"for photons, which only redshift.*--fold"):
             compare_with_limit(run, "fermi-igrb")
         with pytest.raises(InputError, match=r"for nucleons, which only redshift.*propagate"):

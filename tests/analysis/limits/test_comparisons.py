@@ -150,7 +150,7 @@ def test_few_cascades_get_a_warning_in_a_comparison_and_in_a_scan(relic, caplog)
     assert "so few cascades" in str(compare_with_limit(relic, narrow, estimator="counted"))
     assert not compare_with_limit(relic, narrow).warnings
     scan(relic, "lifetime", [1e27, 1e28], limits=[narrow], estimator="counted")
-    assert "mine: at 2 of 2 values it rests on so few" in caplog.text
+    assert "mine: it rests on so few" in caplog.text
 
 
 def test_a_point_source_meets_a_limit_that_is_not_per_steradian():

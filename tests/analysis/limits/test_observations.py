@@ -4,7 +4,7 @@ import pytest
 
 from nucascade import InputError
 from nucascade.analysis.limits.observations import (
-    BUILT_IN,
+    OBSERVATIONS,
     as_limit,
     as_limits,
     auger_cosmic_rays,
@@ -58,7 +58,7 @@ def test_a_limit_is_a_name_a_path_or_itself(tmp_path):
     path = tmp_path / "mine.csv"
     path.write_text("E [GeV],E^2 flux [GeV/cm2/s/sr]\n1e8,1e-8\n1e11,1e-7\n")
     fermi = as_limit("Fermi-IGRB")
-    assert [each.name for each in as_limits([path, str(path), fermi, *BUILT_IN])] == [
+    assert [each.name for each in as_limits([path, str(path), fermi, *OBSERVATIONS])] == [
         *("mine", "mine", "fermi-igrb"),
         *("fermi-igrb", "auger-photons", "ta-photons", "auger-cosmic-rays"),
     ]

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from nucascade import analysis
 from nucascade.physics.errors import InputError
-from support.genealogies import random_parts, write_run
+from support.genealogies import DIFFUSE, random_parts, write_run
 
 WITH_RANGE = [
     "spectrum",
@@ -35,7 +35,7 @@ CALLS = {
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    source = {"diffuse": True, "flux_per_primary": 1.0}
+    source = DIFFUSE | {"flux_per_primary": 1.0}
     return write_run(tmp_path_factory.mktemp("run"), random_parts(2), source=source)
 
 

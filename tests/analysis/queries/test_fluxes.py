@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from nucascade.analysis.queries.fluxes import cascade_energy_density
-from support.genealogies import random_parts, write_run
+from support.genealogies import DIFFUSE, random_parts, write_run
 
 
 @pytest.fixture
 def showers(tmp_path):
-    source = {"diffuse": True, "flux_per_primary": 2e-20}
+    source = DIFFUSE | {"flux_per_primary": 2e-20}
     return write_run(
         tmp_path / "run", random_parts(1, sizes=(30, 20), sampling=True), source=source
     )

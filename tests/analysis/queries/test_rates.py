@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nucascade.analysis.queries.rates import (
+from nucascade.analysis.queries.neutrino_rates import (
     channel_sums,
     cross_section_table,
     log_grid,

@@ -31,7 +31,9 @@ def written(tmp_path_factory):
     part.inject(z=3)
     tau, _ = part.interact(*part.inject(z=3), "nunubar_tautau", {15: 0.6, 22: 0.4}, z=1)
     part.decay(tau, {16: 0.5, 11: 0.3, -12: 0.2})
-    configuration = CONFIGURATION | {"source": {"file": f"</script>{MARKUP}"}}
+    configuration = CONFIGURATION | {
+        "source": CONFIGURATION["source"] | {"file": f"</script>{MARKUP}"}
+    }
     run = write_run(folder / MARKUP, [part], configuration=configuration, requested=5)
     assert write_report(run, folder / "report.html").ok
     return run, folder / "report.html"

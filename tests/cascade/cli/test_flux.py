@@ -96,9 +96,10 @@ def test_the_reading_of_a_sources_table_is_told(cli, tmp_path):
 def test_a_plot_and_its_table_are_computed_once(cli, relic, tmp_path):
     options = "--estimator", "expected", "--format", "csv"
     plain = cli("flux", relic, *options).out
-    with mock.patch("nucascade.analysis.queries.fluxes.spectrum", wraps=spectra.spectrum) as spy:
+    with mock.patch("nucascade.analysis.queries.spectra.means", wraps=spectra.means) as spy:
         assert cli("flux", relic, *options, "--plot", tmp_path / "flux.svg").out == plain
-    assert spy.call_count == 1
+    # Once for what arrives, and once for what was injected.
+    assert spy.call_count == 2
 
 
 def test_several_runs_share_a_table_and_a_plot(cli, relic, limit, tmp_path):

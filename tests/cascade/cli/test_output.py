@@ -5,7 +5,8 @@ import math
 import polars as pl
 import pytest
 
-from nucascade.cli.output import Format, print_result, remembering_notes, tell_notes
+from nucascade.cli.output import Format, print_result
+from nucascade.cli.terminal import remembering_notes, tell_notes
 
 ROWS = pl.DataFrame(
     {

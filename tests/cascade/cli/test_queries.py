@@ -49,7 +49,8 @@ def test_the_spectrum_as_csv(cli, run):
 
 @pytest.mark.parametrize("command", ["budget", "spectrum"])
 def test_a_plot_is_written(cli, run, tmp_path, command):
-    result = cli(command, run.path, "--plot", tmp_path / "plot.svg", "--format", "json")
+    counted = ["--estimator", "counted"] * (command == "spectrum")
+    result = cli(command, run.path, "--plot", tmp_path / "plot.svg", "--format", "json", *counted)
     assert json.loads(result.out)["rows"]
     assert "<svg" in (tmp_path / "plot.svg").read_text()
 

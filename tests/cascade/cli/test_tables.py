@@ -63,12 +63,12 @@ def test_the_flags_of_a_limit_win_over_its_file(save):
 
 
 def test_a_flag_is_given_once_or_for_each_limit(save):
-    names, built_in = [save(LIMIT, "a.csv"), "own", save(LIMIT, "b.csv")], {"own": lambda: None}
+    names = [save(LIMIT, "a.csv"), "ta-photons", save(LIMIT, "b.csv")]
     for widths, expected in [(["2"], [2, 2]), (["2", "3"], [2, 3]), (["", "9", "3"], [1, 3])]:
-        a, _, b = LimitFlags(names, widths).read(built_in)
+        a, _, b = LimitFlags(names, widths).read()
         assert [a.width_decades, b.width_decades] == expected
     with pytest.raises(InputError, match="--limit-width goes with --limit"):
-        LimitFlags(["own"], ["2"]).read(built_in)
+        LimitFlags(["ta-photons"], ["2"]).read()
 
 
 @pytest.mark.parametrize("options", [{"as_": "flux"}, {"as_": "limit", "mass": 1}, {"colour": 1}])

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucascade import Config, InputError, load_config
-from nucascade.config import load_universe
-from nucascade.config.models import _MODELS
+from nucascade.config import load_physics
+from nucascade.config.sources.models import SECTIONS
 from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS
 
@@ -123,7 +123,7 @@ def test_replace_drops_the_keys_that_a_change_makes_obsolete(load):
     )
     assert (changed.source.spectrum, changed.source.redshift) == ("line", None)
     assert (changed.run.primaries, changed.source.flavours) == (300, (0.5, 1, 0))
-    assert changed.build_mixing() == NUFIT["inverted"]
+    assert changed.universe.oscillation == NUFIT["inverted"]
     assert changed.build_source().redshift_max == pytest.approx(8e-3 * 67.77 / 299792.458, rel=1e-5)
     with pytest.raises(InputError, match=r"run\.seed"):
         changed.replace(run={"seed": 2**63})
@@ -134,7 +134,7 @@ def test_a_table_counts_by_its_content_and_is_found_beside_the_file(load, tmp_pa
     (tmp_path / "b é.csv").write_text("E (eV);dN/dE\r\n1e20;1\r\n1e19;2,5\r\n", "utf-16")
     (tmp_path / "c.txt").write_text("E [GeV] dN/dE\n1e10 2.6\n1e11 1\n")
     first, second, other = (
-        load(f'[source]\nredshift = 1\nfile = "{name}"').build_source().describe()
+        load(f'[source]\nredshift = 1\nfile = "{name}"').build_source().stored()
         for name in ("a.txt", "b é.csv", "c.txt")
     )
     readings = [each["inputs"]["file"].pop("reading") for each in (first, second)]
@@ -196,14 +196,17 @@ def test_a_faulty_function_is_refused(function, message):
 def test_the_universe_needs_no_source(tmp_path):
     path = tmp_path / "physics.toml"
     path.write_text("[physics]\nlightest_mass = '50 meV'\n[cosmology]\nhubble = 70\n")
-    universe = load_universe(path)
-    assert (universe.build_mixing().masses_eV[0], universe.build_cosmology().hubble) == (0.05, 70)
-    assert load_universe().build_mixing() == NUFIT["normal"]
+    universe = load_physics(path)
+    assert (universe.universe.oscillation.masses_eV[0], universe.universe.cosmology.hubble) == (
+        0.05,
+        70,
+    )
+    assert load_physics().universe.oscillation == NUFIT["normal"]
 
 
-SECTIONS = {name: field.annotation for name, field in Config.model_fields.items()}
-KEYS = [(name, key) for name, section in SECTIONS.items() for key in section.model_fields]
-KEYS += [("source", key) for model in _MODELS.values() for key in model.model_fields]
+OF_CONFIG = {name: field.annotation for name, field in Config.model_fields.items()}
+KEYS = [(name, key) for name, section in OF_CONFIG.items() for key in section.model_fields]
+KEYS += [("source", key) for model in SECTIONS.values() for key in model.model_fields]
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=9)
 
 
@@ -274,7 +277,7 @@ def test_a_source_at_its_limits_draws_sound_primaries_or_is_refused(keys):
         source = Config(source=keys).build_source()
     except InputError:
         return
-    json.dumps(source.describe(), allow_nan=False)
+    json.dumps(source.stored(), allow_nan=False)
     drawn = source.draw(np.random.default_rng(1), 20_000)
     assert 1e9 <= drawn.energy_eV.min() <= drawn.energy_eV.max() <= 1e28
     assert 0 <= drawn.redshift.min() <= drawn.redshift.max() <= source.redshift_max

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nucascade import Config
-from nucascade.config.models import _MODELS
+from nucascade.config.sources.models import SECTIONS
 from support import source_keys
 from support.records import configure, tables_of
 
@@ -85,7 +85,9 @@ KEYS = [
     for section, field in Config.model_fields.items()
     if section != "source"
     for key in field.annotation.model_fields
-] + [(model, key) for model, keys in _MODELS.items() for key in keys.model_fields if key != "model"]
+] + [
+    (model, key) for model, keys in SECTIONS.items() for key in keys.model_fields if key != "model"
+]
 
 
 def recorded(config):
@@ -106,7 +108,7 @@ def injected(config):
 
 @pytest.mark.parametrize(("section", "key"), KEYS)
 def test_every_key_changes_a_result(section, key, tmp_path, monkeypatch):
-    if section in _MODELS:
+    if section in SECTIONS:
         monkeypatch.chdir(tmp_path)
         for name, content in source_keys.FILES.items():
             (tmp_path / name).write_text(content)

@@ -16,7 +16,7 @@ HOLES = {"model": "primordial-black-holes", "mass": "1e15 g", "halo": True}
 
 
 def omissions(source):
-    return Config(source=source).build_source().describe()["omissions"]
+    return Config(source=source).build_source().stored()["omissions"]
 
 
 def size(source, pattern):
@@ -85,9 +85,9 @@ def test_slow_charged_particles_from_the_halo_are_called_no_prediction():
 
 @pytest.mark.parametrize("name", ["cosmic_strings", "cosmogenic", "decaying_relic", "population"])
 def test_the_examples_leave_out_nothing(name):
-    assert load_config(EXAMPLES / f"{name}.toml").build_source().describe()["omissions"] == []
+    assert load_config(EXAMPLES / f"{name}.toml").build_source().stored()["omissions"] == []
 
 
 def test_the_example_of_black_holes_leaves_out_nothing_that_a_key_could_add():
-    left_out = load_config(EXAMPLES / "black_holes.toml").build_source().describe()["omissions"]
+    left_out = load_config(EXAMPLES / "black_holes.toml").build_source().stored()["omissions"]
     assert all("no prediction" in sentence for sentence in left_out)

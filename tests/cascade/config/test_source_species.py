@@ -174,7 +174,7 @@ def test_a_tables_other_species_are_injected_only_when_asked_for(tmp_path):
     found = shares[14], shares[22], shares[11] + shares.get(-11, 0)
     assert found == pytest.approx((0.1, 0.2, 0.2))
     assert Config(source=keys).physics.propagate
-    assert "dNdx.txt" in built(keys).describe()["inputs"]["file"]["reading"]
+    assert "dNdx.txt" in built(keys).stored()["inputs"]["file"]["reading"]
 
 
 def test_quantity_and_columns_say_what_a_table_holds(tmp_path):

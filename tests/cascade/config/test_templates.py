@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from nucascade import load_config
-from nucascade.config.models import _MODELS
+from nucascade.config.sources.models import SECTIONS
 from nucascade.config.templates import MODELS
 
 
 def test_every_model_that_a_file_can_hold_has_one():
-    assert {*MODELS, "function"} == set(_MODELS)
+    assert {*MODELS, "function"} == set(SECTIONS)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -20,7 +20,7 @@ def test_it_leaves_out_nothing_and_each_commented_key_is_valid(model, cli, tmp_p
     source = load_config(path).build_source()
     assert source.flux_per_primary > 0
     assert (source.draw(np.random.default_rng(1), 10).weight > 0).all()
-    assert not [words for words in source.describe()["omissions"] if "no prediction" not in words]
+    assert not [words for words in source.stored()["omissions"] if "no prediction" not in words]
 
     path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", path.read_text()))
     assert load_config(path).sampling.thinning == 0.01

@@ -55,12 +55,12 @@ def test_a_cascade_gives_four_neutrinos_their_share_and_never_does_so_again():
 
 
 def test_the_recorded_neutrinos_follow_the_spectrum_that_a_fold_gives():
-    from nucascade.analysis.core.response import load_response
-    from nucascade.physics.electromagnetic.fold import Fold, Outcome
+    from nucascade.physics.electromagnetic.fold import Fold, Product
+    from nucascade.storage.tables.responses import load_response
 
     config, edges_eV = configure(PHOTONS), np.array([0, *np.geomspace(1e17, 1e20, 7)])
-    response = load_response(config.build_cascade_medium())
-    fold = Fold(response, edges_eV, [Outcome.NEUTRINO], power=1, neutrinos_recorded=False)
+    response = load_response(config.universe.cascade_medium)
+    fold = Fold(response, edges_eV, [Product.NEUTRINO], power=1, neutrinos_recorded=False)
     expected = fold(np.array([22]), [1e21 / 11], [10.0], [1.0], [0], 1).ravel()
     found = np.histogram(neutrinos_of(config)["arrival_energy_eV"], edges_eV)[0]
     # Drawn by quarters, so they scatter less than a χ² allows.

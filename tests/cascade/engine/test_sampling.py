@@ -116,10 +116,10 @@ def test_a_tau_made_by_a_w_is_left_handed(final_states):
 def test_the_record_does_not_depend_on_the_cache(tmp_path, monkeypatch):
     config = configure(Z_PEAK, run={"primaries": 30}, sampling=POOLED)
     monkeypatch.setenv("NUCASCADE_CACHE", str(tmp_path))
-    monkeypatch.setattr(pool, "_block", pool._Shelf())
+    monkeypatch.setattr(pool, "_block", pool._BlockCache())
     with simulated(config, chunk_size=16) as cold:
         assert list(tmp_path.glob("pools/[0-9a-f]*"))
-        monkeypatch.setattr(pool, "_block", pool._Shelf())
+        monkeypatch.setattr(pool, "_block", pool._BlockCache())
         with simulated(config, chunk_size=16) as warm:
             assert_same_tables(cold, warm)
             assert cold.manifest == warm.manifest

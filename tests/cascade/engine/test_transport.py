@@ -148,10 +148,10 @@ def test_flavours_at_earth_oscillate_along_the_redshifting_path(z, energy_eV, an
     _, particles = tables_of(config)
     path_cm = quad(lambda x: hubble_length_cm(x) / (1 + x) ** 2, 0, z)[0]
     phase = path_cm / 1.973269804e-5 / (2 * energy_eV / (1 + z))
-    chances = config.build_mixing().flavour_probabilities(-14 if antineutrinos else 14, phase)
+    chances = config.universe.oscillation.flavour_probabilities(-14 if antineutrinos else 14, phase)
     observed = [(particles["arrival_pdg"].abs() == pdg).sum() for pdg in NEUTRINOS]
     assert_follows(observed, chances)
-    averaged = config.build_mixing().flavour_probabilities(14, 1e20)
+    averaged = config.universe.oscillation.flavour_probabilities(14, 1e20)
     assert (chi2_p_value(observed, averaged) > LEAST_P_VALUE) == (energy_eV == 1e20)
 
 

@@ -158,7 +158,7 @@ def test_a_cluster_that_loses_a_worker_and_has_a_bad_one_gives_the_local_record(
     from distributed import Client
 
     _, address, start_worker = cluster
-    doomed = start_worker()
+    ending = start_worker()
     start_worker(preexec_fn=limit_files)
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2)
@@ -168,7 +168,7 @@ def test_a_cluster_that_loses_a_worker_and_has_a_bad_one_gives_the_local_record(
             wait_until(lambda: parts_in(folder) > 1)
             start_worker()
             client.wait_for_workers(3)
-            doomed.kill()
+            ending.kill()
             errors = run.communicate(timeout=180)[1]
     assert run.returncode == 0, errors
     assert errors.count(f"the worker {bad} failed") == 1

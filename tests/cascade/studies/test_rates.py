@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from nucascade import Config, InputError
 from nucascade.analysis.pictures.curves.rates import plot_rates, plot_survival_chances
 from nucascade.physics import nlo_ratio, off_shell_w_cross_section
-from nucascade.studies.rates import optical_depth, rate, survival, xsec
+from nucascade.studies.rates.tables import optical_depth, rate, survival, xsec
 
 OTHERS = ("photon", "electron", "proton", "neutron")
 MAGNETISED = {"physics": {"magnetic_field": "1 nG"}}

@@ -8,15 +8,15 @@ from ebltable.tau_from_model import OptDepth
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucascade.analysis.core.response import load_response
 from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
 from nucascade.physics.constants import CMB_TEMPERATURE_EV, MPC_CM
 from nucascade.physics.electromagnetic.cross_sections import ELECTRON_EV, THOMSON_CM2
-from nucascade.physics.electromagnetic.fold import Fold, Outcome
+from nucascade.physics.electromagnetic.fold import Fold, Product
 from nucascade.physics.electromagnetic.medium import CascadeMedium
 from nucascade.physics.electromagnetic.response import Response
 from nucascade.physics.electromagnetic.solving import tabulate_response
 from nucascade.physics.errors import InputError
+from nucascade.storage.tables.responses import load_response
 from support.cascade_walks import neutrino_share
 from support.reference_cascades import cascade_deviations, line_spectra
 
@@ -52,7 +52,7 @@ def fold_one(fold, pdg, x, z):
 
 
 def shares(response, pdg, x, z):
-    fold = Fold(response, EVERYTHING, list(Outcome), power=1, neutrinos_recorded=False)
+    fold = Fold(response, EVERYTHING, list(Product), power=1, neutrinos_recorded=False)
     return fold_one(fold, pdg, x, z)[:, 0] / x
 
 
@@ -66,12 +66,12 @@ def at_decades(response, energy_eV, z, powers, pdg=22):
 def test_every_row_sums_to_one_and_nothing_gains_energy(response, particle, recorded):
     _, x, _ = particle
     edges = [0, x / 3, x * (1 + 1e-9) + 1e-9, np.inf]
-    sums = fold_one(Fold(response, edges, list(Outcome), 1, neutrinos_recorded=recorded), *particle)
+    sums = fold_one(Fold(response, edges, list(Product), 1, neutrinos_recorded=recorded), *particle)
     assert sums.sum() == pytest.approx(x, rel=1e-12)
     assert sums.min() >= 0
     assert not sums[:, 2].any()
     share = response.neutrino_share(*columns(*particle))[0]
-    assert sums[Outcome.NEUTRINO].sum() == pytest.approx(0 if recorded else share * x, rel=1e-4)
+    assert sums[Product.NEUTRINO].sum() == pytest.approx(0 if recorded else share * x, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -91,8 +91,8 @@ def test_cascades_agree_with_a_solution_on_another_grid(
     found = at_decades(response, energy_eV, z, 7 + np.arange(len(expected)))
     assert found == pytest.approx(expected, rel=0.06)
     ends = shares(response, 22, energy_eV / (1 + z), z)
-    assert ends[Outcome.NEUTRINO] == pytest.approx(neutrinos, rel=0.1)
-    assert below is None or ends[Outcome.BELOW] == pytest.approx(below, rel=0.06)
+    assert ends[Product.NEUTRINO] == pytest.approx(neutrinos, rel=0.1)
+    assert below is None or ends[Product.BELOW] == pytest.approx(below, rel=0.06)
 
 
 def test_a_tev_line_agrees_with_crpropa(response):
@@ -133,7 +133,7 @@ def test_neutrino_quantiles_follow_the_folded_spectrum(response):
     levels = np.array([[0.05, 0.3, 0.6, 0.9]])
     particle = 11, 3.3e21, 27.0
     energies = response.neutrino_energies_eV(*columns(*particle), levels)[0]
-    fold = Fold(response, [0, *energies, np.inf], [Outcome.NEUTRINO], 1, neutrinos_recorded=False)
+    fold = Fold(response, [0, *energies, np.inf], [Product.NEUTRINO], 1, neutrinos_recorded=False)
     running = np.cumsum(fold_one(fold, *particle))
     assert running[:-1] / running[-1] == pytest.approx(levels[0], abs=0.003)
     assert response.neutrino_energies_eV(*columns(*particle), np.ones((1, 1))) <= particle[1]
@@ -153,7 +153,7 @@ def test_an_electron_from_the_halo_loses_what_it_must(magnetised, distance_pc, e
     per_cm = 4 / 3 * THOMSON_CM2 * (CMB_EV_CM3 + FIELD_EV_CM3) * energy_eV / ELECTRON_EV**2
     lost = per_cm * distance_pc * 1e-6 * MPC_CM
     ends = shares(magnetised, 11, energy_eV, distance_pc / HUBBLE_LENGTH_PC)
-    assert 1 - ends[Outcome.ELECTRON] == pytest.approx(lost / (1 + lost), rel=0.02)
+    assert 1 - ends[Product.ELECTRON] == pytest.approx(lost / (1 + lost), rel=0.02)
 
 
 @pytest.mark.parametrize("distance_pc", [0.5, 100, 8e3, 5e4])
@@ -168,7 +168,7 @@ def test_a_photon_from_the_halo_survives_as_a_line(response, distance_pc):
 
 @pytest.mark.parametrize("pdg", [22, 11, -11])
 def test_a_particle_born_at_earth_is_itself(response, pdg):
-    fold = Fold(response, [1e6, 2e15, 2.0001e15, 1e20], [Outcome.ELECTRON, Outcome.PHOTON])
+    fold = Fold(response, [1e6, 2e15, 2.0001e15, 1e20], [Product.ELECTRON, Product.PHOTON])
     assert fold_one(fold, pdg, 2e15, 0.0) == pytest.approx(
         np.outer([pdg != 22, pdg == 22], [0, 1, 0])
     )

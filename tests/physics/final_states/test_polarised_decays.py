@@ -8,13 +8,14 @@ from nucascade.physics.final_states.les_houches import HardProcesses
 from nucascade.physics.final_states.w_decay import branching_ratios, draw_w_decays
 from nucascade.physics.neutrinos.scattering.bosons import NeutrinoPhoton
 from nucascade.physics.neutrinos.scattering.electroweak import LEPTONS, W_MASS_EV
+from support.muons import draw_muon_shares
 from support.records import conserved_numbers
 from support.statistics import LEAST_P_VALUE
 
 
 @pytest.mark.parametrize("p", [-1, 0, 0.6])
 def test_a_muons_products_follow_the_spectra_of_v_minus_a(p):
-    shares = polarisation.draw_muon_shares(np.full(40_000, p), np.random.default_rng(1))
+    shares = draw_muon_shares(np.full(40_000, p), np.random.default_rng(1))
     np.testing.assert_allclose(shares.sum(axis=1), 1)
     # The boosted Michel spectra, g0 + P g1, with the sign of P for the μ⁻.
     series = np.polynomial.Polynomial
@@ -31,7 +32,7 @@ def test_mean_shares_of_the_neutrinos_of_a_mesons_muon(mass_eV, expected):
     muon = np.linspace((LEPTONS["mu"].mass_eV / mass_eV) ** 2, 1, 400_000)
     p = polarisation.muon_polarisation(muon, mass_eV)
     assert (p[0], p[-1]) == pytest.approx((-1, 1))
-    shares = polarisation.draw_muon_shares(p, np.random.default_rng(1)) * muon[:, None]
+    shares = draw_muon_shares(p, np.random.default_rng(1)) * muon[:, None]
     np.testing.assert_allclose(shares[:, 1:].mean(axis=0), expected, atol=1.5e-3)
 
 

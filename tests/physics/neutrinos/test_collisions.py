@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nucascade.config import Universe
+from nucascade.config import PhysicsConfig
 from nucascade.physics.neutrinos.collisions import CollisionSampler
 from nucascade.physics.neutrinos.medium import list_encounters
 from support import quadrature
@@ -58,7 +58,7 @@ def weighted_targets(medium, state, energy_eV, z):
     ],
 )
 def test_target_s_and_energy_follow_their_true_distribution(physics, state, energy_eV, z):
-    medium = Universe(physics=physics).build_medium()
+    medium = PhysicsConfig(physics=physics).universe.medium
     drawn = draw(medium, state, energy_eV, z)
     assert (drawn.reaction >= 0).all()
     grid = zip(*weighted_targets(medium, state, energy_eV, z), strict=True)
@@ -72,7 +72,7 @@ def test_target_s_and_energy_follow_their_true_distribution(physics, state, ener
 
 
 def test_nothing_is_drawn_below_a_threshold():
-    medium = Universe(physics={"channels": "nunubar_tt", "lightest_mass": 1}).build_medium()
+    medium = PhysicsConfig(physics={"channels": "nunubar_tt", "lightest_mass": 1}).universe.medium
     opening_eV = 347e9**2 / 2
     assert (draw(medium, 1, 0.95 * opening_eV, 0, 100).reaction == -1).all()
     for share in (0.995, 1.0):  # only thermal motion reaches it

@@ -4,16 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nucascade import InputError
-from nucascade.config import Universe
-from nucascade.engine.tables import load_tables
+from nucascade.config import PhysicsConfig
 from nucascade.physics.neutrinos.medium import list_encounters
 from nucascade.physics.neutrinos.optical_depth import tabulate_optical_depth
+from nucascade.storage.tables.depths import load_depth
 from support.quadrature import Quadrature, hubble_length_cm
 from support.reference_depths import depths_from_reference_cross_sections, read_reference
 
 
 def depth_table(z=10, **physics):
-    return load_tables(Universe(physics=physics).build_medium(), z).depth
+    return load_depth(PhysicsConfig(physics=physics).universe.medium, z)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,9 @@ def test_the_closed_form_for_a_cold_target(channels, excess):
 
 
 def test_halving_the_grid_changes_nothing_that_matters():
-    medium = Universe(physics={"channels": "z-resonance", "lightest_mass": 0.3}).build_medium()
+    medium = PhysicsConfig(
+        physics={"channels": "z-resonance", "lightest_mass": 0.3}
+    ).universe.medium
     coarse, fine = (
         tabulate_optical_depth(medium, list_encounters(medium), 0.5, refinement=n) for n in (1, 2)
     )
@@ -66,7 +68,7 @@ def test_halving_the_grid_changes_nothing_that_matters():
 @pytest.mark.parametrize("z", [1e-9, 3e-3, 10])
 def test_the_ends_of_the_table_are_right(z):
     arrival_eV = np.array([1e14, 1e28 / (1 + z)])
-    expected = Quadrature(Universe()).depth(2, arrival_eV, np.zeros(2), np.full(2, z))
+    expected = Quadrature(PhysicsConfig()).depth(2, arrival_eV, np.zeros(2), np.full(2, z))
     np.testing.assert_allclose(depth_table()(2, arrival_eV, z), expected, rtol=0.01)
     assert depth_table()(2, 1e22, 0) == 0
 

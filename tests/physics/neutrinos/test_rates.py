@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nucascade import InputError
-from nucascade.config import Universe
+from nucascade.config import PhysicsConfig
 from nucascade.physics.backgrounds.thermal import CosmicMicrowaveBackground, RelicNeutrinos
 from nucascade.physics.neutrinos.medium import list_encounters
 from nucascade.physics.neutrinos.rates import Rates
@@ -36,8 +36,8 @@ def test_half_of_a_dirac_relic_at_rest_interacts(mass_eV, share):
     [{}, {"nature": "dirac", "ordering": "inverted"}, {"lightest_mass": 2, "overdensity": 7}],
 )
 def test_rates_equal_the_double_integral(physics):
-    universe = Universe(physics=physics)
-    rates, quadrature = Rates(list_encounters(universe.build_medium())), Quadrature(universe)
+    universe = PhysicsConfig(physics=physics)
+    rates, quadrature = Rates(list_encounters(universe.universe.medium)), Quadrature(universe)
     energy_eV = np.geomspace(1e15, 1e28, 79)
     for z in (0, 3, 1000):
         for state, found in enumerate(rates.per_cm(energy_eV, z), start=1):

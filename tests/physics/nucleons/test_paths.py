@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from nucascade import InputError
+from nucascade import InputError, optical_depth
 from nucascade.physics.backgrounds.photon_fields import photon_fields
 from nucascade.physics.constants import MPC_CM, SPEED_OF_LIGHT_CM_S
 from nucascade.physics.cosmology import Cosmology
@@ -94,14 +94,14 @@ def test_survival_over_a_short_way_follows_the_rates():
     z, energy_eV = float(Cosmology().redshift_at_distance(0.5 * MPC_CM)), np.array([2e20])
     for pdg, decay in ((PROTON, 0), (-NEUTRON, rates.decay_rate_per_cm(energy_eV))):
         rate = rates.photopion_rate_per_cm(pdg, energy_eV, 0, ALL) + decay
-        chance, _ = paths().survival(pdg, energy_eV, z)
-        assert -np.log(chance) == pytest.approx(rate * 0.5 * MPC_CM, rel=2e-3)
+        depth = optical_depth(energy_eV, z, particle="proton" if pdg == PROTON else "neutron")
+        assert depth == pytest.approx(rate * 0.5 * MPC_CM, rel=2e-3)
 
 
 @pytest.mark.parametrize(("energy_eV", "z"), [(2e28, 1), (1e20, 2000), (np.nan, 1), (1e20, -1e-3)])
 def test_what_the_tables_do_not_cover_is_refused(energy_eV, z):
     with pytest.raises(InputError):
-        paths().survival(PROTON, energy_eV, z)
+        paths().fly(np.array([PROTON]), np.array([energy_eV / (1 + z)]), np.array([float(z)]))
 
 
 @pytest.mark.parametrize(

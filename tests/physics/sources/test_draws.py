@@ -7,9 +7,20 @@ from scipy.stats import chi2, chisquare
 
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.sources.separable import point_source
-from nucascade.physics.sources.spectrum import PDG_CODES, line, power_law, species_shares, tabulated
+from nucascade.physics.sources.spectrum import (
+    PDG_CODES,
+    Spectrum,
+    by_species,
+    line,
+    power_law,
+    species_shares,
+)
 
 EVEN = species_shares([1, 1, 1], 0.5)
+
+
+def tabulated(energy_eV, per_eV, shares):
+    return Spectrum(energy_eV, by_species(per_eV, shares) * energy_eV[:, None])
 
 
 def draw(spectrum, count=100_000):

@@ -10,19 +10,19 @@ from typing import Any
 import polars as pl
 
 from nucascade.analysis.core.binning import EDGES
+from nucascade.analysis.core.estimators import FOR_PLOTS
 from nucascade.analysis.core.folding import run_for
 from nucascade.analysis.core.selection import By, EnergyRange, Species, as_range
-from nucascade.analysis.core.species import NEUTRINOS
+from nucascade.analysis.core.species import NEUTRINOS, listed
 from nucascade.analysis.pictures import names
 from nucascade.analysis.pictures.curves.parts.bands import Curve
-from nucascade.analysis.queries.fluxes import flux, flux_per_primary
-from nucascade.analysis.queries.notes import run_notes
+from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.storage.run import Run, RunLike
 
-_FLUX_COLUMNS = {"dN_dE": "flux", "dN_dE_error": "flux_error"}
+_VALUES = ("dN_dE", "dN_dE_error")
 _SUMS = ["nu", "nucleon"]
 _NUCLEONS = ("proton", "neutron")
 
@@ -59,9 +59,9 @@ class Binned:
         return rows.filter(~pl.col("species").is_in(_SUMS))
 
     def as_flux(self) -> "Binned":
-        """The flux of the same spectrum, without groups."""
-        scaled = self.totals.with_columns(pl.col(*_FLUX_COLUMNS) * flux_per_primary(self.run))
-        return replace(self, totals=scaled.rename(_FLUX_COLUMNS), groups=None)
+        scale = flux_per_primary(self.run)
+        groups = None if self.groups is None else as_flux(self.groups, scale)
+        return replace(self, totals=as_flux(self.totals, scale), groups=groups)
 
     def curve(self, species: str, group: str | None = None) -> Curve:
         """E² times the values."""
@@ -74,7 +74,7 @@ class Binned:
 
     def injected_curves(self, *, redshifted: bool) -> dict[str, Curve]:
         """By species, with the neutrinos as `nu`, and `nucleon` if there are both p and n."""
-        redshifts = self.run.manifest.source.get("proposal", {}).get("redshifts", ())
+        redshifts = self.run.description.source.proposal.redshifts
         if len(redshifts) == 1 and not redshifted and not self.energy_range:
             # From one redshift, it is the same curve but for a factor on both axes.
             curves = self.injected_curves(redshifted=True)
@@ -82,12 +82,12 @@ class Binned:
                 name: curve.in_units_of(1 / (1 + redshifts[0])) for name, curve in curves.items()
             }
         scale = flux_per_primary(self.run) if self.column == "flux" else 1
-        rows = self.injected(redshifted).with_columns(pl.col(*_FLUX_COLUMNS) * scale)
+        rows = self.injected(redshifted).with_columns(pl.col(*_VALUES) * scale)
         if {"proton", "neutron"} <= set(rows["species"]):
             bins = rows.filter(pl.col("species").is_in(_NUCLEONS)).group_by(
                 *EDGES, maintain_order=True
             )
-            both = bins.agg(pl.col(*_FLUX_COLUMNS).sum(), species=pl.lit("nucleon"))
+            both = bins.agg(pl.col(*_VALUES).sum(), species=pl.lit("nucleon"))
             rows = pl.concat([rows, both.select(rows.columns)])
         return {
             str(name): Curve.of(own, "dN_dE", energy_power=2).in_units_of(self.unit_eV)
@@ -123,39 +123,27 @@ class Binned:
         return ranked.sort(self.column, column, descending=[True, False])[column].to_list()
 
 
-def spectrum_tables(run: RunLike, by: By = (), **options: Any) -> Binned:
-    """With the options of `spectrum`, but `estimator="expected"` by default."""
-    return _binned(spectrum, run, by, **options)
-
-
-def flux_tables(run: RunLike, by: By = (), **options: Any) -> Binned:
-    """With the options of `flux`, but `estimator="expected"` by default."""
-    return _binned(flux, run, by, **options)
-
-
-def _binned(
-    query: Callable[..., pl.DataFrame],
+def spectrum_tables(
     given: RunLike,
-    by: By,
+    by: By = (),
     *,
     species: Species = (),
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
     where: pl.Expr | None = None,
     split_antiparticles: bool = False,
-    estimator: Any = "expected",
+    estimator: Any = FOR_PLOTS,
     fold: bool = False,
 ) -> Binned:
     run, ends = run_for(given, fold=fold), as_range(energy_range)
-    if "proposal" not in run.manifest.source and estimator == "expected":
-        estimator = "counted"  # of a record that describes no source, nothing else is known
-    binning = {"energy_range": ends, "bins_per_decade": bins_per_decade, "estimator": estimator}
-    options = {"species": species, "where": where, "split_antiparticles": split_antiparticles}
-    options |= {**binning, "sums": _SUMS}
-    groups = query(run, by, **options) if _groups_anything(by) else None
+    binning: dict[str, Any] = {"energy_range": ends, "bins_per_decade": bins_per_decade}
+    binning["estimator"] = estimator
+    options: dict[str, Any] = binning | {"species": species, "where": where, "sums": _SUMS}
+    options["split_antiparticles"] = split_antiparticles
+    groups = spectrum(run, by, **options) if listed(by) else None
     return Binned(
         run,
-        query(run, **options),
+        spectrum(run, **options),
         groups,
         cache(lambda redshifted: injected_spectrum(run, redshifted=redshifted, **binning)),
         frozenset(
@@ -165,10 +153,6 @@ def _binned(
         split_antiparticles,
         selective=bool(species or ends or where is not None),
     )
-
-
-def _groups_anything(by: By) -> bool:
-    return isinstance(by, pl.Expr) or bool(by)
 
 
 def labelled_runs(
@@ -200,13 +184,7 @@ def run_labels(runs: Sequence[Run], labels: Sequence[str] | None = None) -> list
     return [f"{run.path.resolve().name} ({number})" for number, run in enumerate(runs, start=1)]
 
 
-def labelled_notes(
-    runs: Sequence[Run], labels: Sequence[str], species: Species, energy_range: EnergyRange | None
-) -> list[str]:
-    """The notes of some runs, each once. One that holds for only some of them names those."""
-    each = [run_notes(run, species, energy_range) for run in runs]
-    notes = []
-    for note in dict.fromkeys(note for own in each for note in own):
-        whose = [label for label, own in zip(labels, each, strict=True) if note in own]
-        notes.append(note if len(whose) == len(runs) else f"{', '.join(whose)}: {note}")
-    return notes
+def joined(tables: Sequence[pl.DataFrame], labels: Sequence[str]) -> pl.DataFrame:
+    """One table, whose first column names the run."""
+    named = zip(labels, tables, strict=True)
+    return pl.concat(table.select(pl.lit(name).alias("run"), pl.all()) for name, table in named)

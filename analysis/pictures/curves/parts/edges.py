@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from nucascade.analysis.core.provenance import is_folded, run_threshold_eV
 from nucascade.analysis.pictures import style
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
+from nucascade.physics.sources.models.top_down import TopDownModel
 from nucascade.storage.run import Run
 
 # Labels nearer than this share of the axis become one.
@@ -22,21 +22,19 @@ _VEIL = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.75, "lin
 
 def artificial_edges(run: Run) -> dict[str, float]:
     """Each one's energy at Earth in eV, by the setting that makes it."""
-    keys = run.manifest.configuration.get("source", {})
-    drawn = run.manifest.source.get("proposal", {})
-    edges = {"threshold": run_threshold_eV(run), "1 MeV": LOWEST_ENERGY_EV * is_folded(run)}
-    if drawn:
-        diffuse, stretch = run.manifest.source["diffuse"], 1 + drawn["redshifts"][-1]
-        for key, end_eV in zip(("energy_min", "energy_max"), drawn["range_eV"], strict=False):
-            is_set = math.isclose(keys.get(key) or 0, end_eV, rel_tol=1e-6)
-            # A decay's spectrum ends by itself at half the mass.
-            is_cut = keys.get("file") and (key == "energy_min" or "mass" not in keys)
-            if is_set or is_cut:
-                edges[key if is_set else f"table's {_END[key]}"] = end_eV / (
-                    1 if diffuse else stretch
-                )
-        if diffuse and drawn["line_chance"]:
-            edges["redshift_max"] = drawn["line_eV"] / stretch
+    described = run.description
+    model, source, drawn = described.model, described.source, described.source.proposal
+    edges = {"threshold": described.threshold_eV, "1 MeV": LOWEST_ENERGY_EV * described.is_folded}
+    stretch = 1 + source.redshift_max
+    for key, end_eV in zip(_END, drawn.range_eV, strict=False):
+        at_earth_eV = end_eV if source.diffuse else end_eV / stretch
+        if math.isclose(getattr(model, key) or 0, end_eV, rel_tol=1e-6):
+            edges[key] = at_earth_eV
+        # A decay's spectrum ends by itself at half the mass.
+        elif model.file and (key == "energy_min" or not isinstance(model, TopDownModel)):
+            edges[f"table's {_END[key]}"] = at_earth_eV
+    if source.diffuse and drawn.line_chance:
+        edges["redshift_max"] = drawn.line_eV / stretch
     return {name: energy_eV for name, energy_eV in edges.items() if energy_eV}
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from nucascade.analysis.limits.observations import BUILT_IN
+from nucascade.analysis.limits.observations import OBSERVATIONS
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Frame
 from nucascade.physics.arrays import Floats
@@ -105,7 +105,7 @@ class Observation:
         )
         lower = np.maximum(y - down, y * 1e-30)  # positive, for a logarithmic axis
         marker: dict[str, Any] = {"marker": self.look["marker"], "markersize": 3}
-        if limit.name in BUILT_IN:  # a fit, whose points are none of the experiment's
+        if limit.name in OBSERVATIONS:  # a fit, whose points are none of the experiment's
             look["linewidth"] = 3
             axes.plot(x, y, linestyle="-", alpha=0.75, **look)
             axes.fill_between(x, lower, y + up, color=look["color"], alpha=0.2, linewidth=0)
@@ -131,7 +131,9 @@ def faces(limit: Limit, species: str) -> bool:
 def observation_notes(drawn: Sequence[Observation]) -> list[str]:
     limits = [each.limit for each in drawn]
     forms = {each.form for each in limits}
-    fits = [each.title for each in limits if each.form == "measurement" and each.name in BUILT_IN]
+    fits = [
+        each.title for each in limits if each.form == "measurement" and each.name in OBSERVATIONS
+    ]
     notes = {
         "A limit per flavour is drawn times 3, to face the sum of the flavours.": any(
             each.factor == 3 for each in drawn

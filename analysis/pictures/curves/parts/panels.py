@@ -10,12 +10,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nucascade.analysis.notes.results import labelled_notes
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve, Frame, frame_of
-from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_notes, run_labels
+from nucascade.analysis.pictures.curves.parts.binned import Binned, run_labels
 from nucascade.analysis.pictures.curves.parts.edges import mark_edges
 from nucascade.analysis.pictures.parameters import model_text, models_text
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import sentences
 
 _MOST_GROUPS = 12
 _MOST_PANELS = 4
@@ -200,7 +202,7 @@ def plot_of(
     runs = [table.run for table in tables]
     named = run_labels(runs, labels)
     panels, notes = _panels(tables, species, named)
-    notes += labelled_notes(runs, named, species, tables[0].energy_range)
+    notes += sentences(labelled_notes(runs, named, species, tables[0].energy_range))
     notes += ["The ratios' errors take the runs as independent."] * (len(runs) > 1)
     return Plot(tables, named, panels, [note for note in notes if note not in told])
 

@@ -11,8 +11,11 @@ import nucascade
 from nucascade import analysis
 from nucascade.analysis.core.estimates import each_part
 from nucascade.analysis.core.expected.neutrinos import interference
-from nucascade.analysis.core.provenance import run_medium
-from nucascade.analysis.queries.probes import Probe, drawn_terms, known_terms, weighted_sums
+from nucascade.analysis.queries.observables import (
+    Observable,
+    Summation,
+    weighted_sums,
+)
 from nucascade.physics.neutrinos.mixing import NUFIT
 from support.records import Z_PEAK, configure, simulated
 
@@ -70,8 +73,8 @@ def assert_agree(pulls):
 def test_the_estimators_agree_for_every_model(name):
     with simulate(SOURCES[name]) as run:
         assert (
-            run_medium(run)
-            == nucascade.Config(source=SOURCES[name], physics=ELASTIC).build_medium()
+            run.description.universe.medium
+            == nucascade.Config(source=SOURCES[name], physics=ELASTIC).universe.medium
         )
         assert run.manifest.source["emission"]
         for each in (run, undescribed(run)):
@@ -118,19 +121,19 @@ def test_pulls_over_seeds_have_a_width_near_one():
         assert 0.75 < np.sqrt(np.mean(((rows[:, 0] - truth) / rows[:, 1]) ** 2)) < 1.3
 
 
-def test_a_scan_can_reweight_the_two_halves_of_a_probe():
-    probe = Probe("nu_tau", np.array([1e19, 1e21, np.inf]), np.sqrt)
+def test_a_scan_can_reweight_the_two_halves_of_an_observable():
+    observable = Observable("nu_tau", np.array([1e19, 1e21, np.inf]), np.sqrt)
     with simulate(SOURCES["population"], 2000) as stored:
         run = nucascade.reweight(stored, index=2.3)
-        (sums,) = weighted_sums(run, [probe], estimator="expected")
-        (counted,) = weighted_sums(run, [probe])
-        terms = [drawn_terms(links, probe, "expected") for links in each_part(run)]
+        ((mean, error),) = weighted_sums(run, [observable], "expected")
+        ((counted, counted_error),) = weighted_sums(run, [observable], "counted")
+        terms = [Summation(run, observable, "expected").drawn(links) for links in each_part(run)]
         drawn = sum(np.bincount(cell, value, 2) for _, cell, value in terms) / run.primaries
         source = nucascade.Config(source=SOURCES["population"] | {"index": 2.3}).build_source()
-        known = known_terms(stored, probe, "expected", source)
-    assert sums.mean == pytest.approx(drawn + known, rel=1e-4)
-    assert np.all(np.abs(counted.mean - sums.mean) < 3 * counted.error)
-    assert np.all(sums.error < counted.error)
+        known = Summation(stored, observable, "expected").known(source.emission)
+    assert mean == pytest.approx(drawn + known, rel=1e-4)
+    assert np.all(np.abs(counted - mean) < 3 * counted_error)
+    assert np.all(error < counted_error)
 
 
 @pytest.mark.parametrize("ordering", NUFIT)

@@ -42,7 +42,6 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure, 
         ("run/.lock", "alter the record"),
         ("link", "alter the record"),
         ("run", "is a folder"),
-        ("limit.txt", "is an input"),
         ("limit.txt/x", "is not a folder"),
         ("pipe", "not a regular file"),
         ("x" * 300, "too long"),
@@ -50,9 +49,9 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure, 
 )
 def test_what_must_not_be_overwritten(tmp_path, name, reason):
     write_run(tmp_path / "run", random_parts(sizes=[1]))
-    (tmp_path / "limit.txt").write_text("old")
     (tmp_path / "link").symlink_to(tmp_path / "run" / "manifest.json")
+    (tmp_path / "limit.txt").touch()
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match=reason):
-        write(tmp_path / name, inputs=[tmp_path / "limit.txt"])
+        write(tmp_path / name)
     write(tmp_path / "run" / "report.html")

@@ -23,11 +23,11 @@ from nucascade.analysis.pictures import (
 )
 from nucascade.analysis.pictures.curves.parts.edges import artificial_edges
 from support.figures import layout_faults, words_in
-from support.genealogies import random_parts, write_run
+from support.genealogies import DIFFUSE, random_parts, write_run
 from support.records import simulated
 
 RELIC = {"model": "decaying-relic", "mass": 2e20, "lifetime": 1e28, "redshift_max": 99}
-BUILT_IN = {"Fermi-LAT IGRB", "Auger photons", "TA photons", "Auger cosmic rays"}
+OBSERVATIONS = {"Fermi-LAT IGRB", "Auger photons", "TA photons", "Auger cosmic rays"}
 
 
 def limit(values=(10, 10), *, name="mine", per_flavour=False, **more):
@@ -99,7 +99,7 @@ def test_each_form_of_observation_has_its_own_look_inside_the_frame(relic):
 def test_every_messenger_is_drawn_with_the_data_from_a_tenth_of_a_gev(protons):
     figure = plot_flux(protons.path)
     (axes,) = figure.axes
-    assert BUILT_IN | {names.label("nu"), names.label("photon")} <= set(lines_of(axes))
+    assert OBSERVATIONS | {names.label("nu"), names.label("photon")} <= set(lines_of(axes))
     assert axes.get_xlim()[0] == 0.1
     assert np.diff(np.log10(axes.get_ylim()))[0] < 9
     assert "Population, protons" in axes.get_title("left")
@@ -108,9 +108,9 @@ def test_every_messenger_is_drawn_with_the_data_from_a_tenth_of_a_gev(protons):
 
 
 def test_data_are_drawn_only_for_what_is_propagated_and_shown(protons, relic):
-    assert not BUILT_IN & set(lines_of(plot_flux(relic).axes[0]))
+    assert not OBSERVATIONS & set(lines_of(plot_flux(relic).axes[0]))
     drawn = set(lines_of(plot_flux(protons, species="nucleon").axes[0]))
-    assert BUILT_IN & drawn == {"Auger cosmic rays"}
+    assert OBSERVATIONS & drawn == {"Auger cosmic rays"}
 
 
 def test_edges_lie_where_the_settings_cut(relic, protons):
@@ -176,10 +176,11 @@ def test_on_the_users_axes_with_each_caveat_once(relic, plot):
 
 
 def test_the_plot_says_what_it_leaves_out(tmp_path):
-    source = {"diffuse": True, "flux_per_primary": 2e-20}
+    source = DIFFUSE | {"flux_per_primary": 2e-20}
     run = write_run(tmp_path, random_parts(1, sizes=(30,), sampling=True), source=source)
-    assert "only redshift" in small_print(plot_flux(run, "origin"))
-    assert "Nothing" in small_print(plot_flux(run, energy_range=(1e-20, 1e-19)))
+    assert "only redshift" in small_print(plot_flux(run, "origin", estimator="counted"))
+    faint = plot_flux(run, energy_range=(1e-20, 1e-19), estimator="counted")
+    assert "Nothing" in small_print(faint)
 
 
 def test_the_report_gives_verdicts_and_readings_and_checksums_once(protons, cli, tmp_path):
@@ -196,7 +197,7 @@ def test_the_report_gives_verdicts_and_readings_and_checksums_once(protons, cli,
     assert re.search(
         f"{re.escape(names.with_error(verdict.ratio, verdict.ratio_error))} \\S+ excluded", text
     )
-    assert all(name in text for name in BUILT_IN)
+    assert all(name in text for name in OBSERVATIONS)
     assert protons.manifest.source["inputs"]["file"]["reading"] in text
     assert not any(words in page for words in ("<b>.txt", "only redshift", "injected neutrino"))
 

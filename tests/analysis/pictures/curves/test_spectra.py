@@ -1,13 +1,19 @@
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
-from nucascade.analysis.core.species import ONLY_REDSHIFT
-from nucascade.analysis.pictures import names, plot_spectrum, plot_survival, style
+from nucascade.analysis import pictures
+from nucascade.analysis.pictures import names, plot_survival, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve, frame_of
+from nucascade.physics.notes import Kind
 from support.figures import layout_faults, words_in
 from support.genealogies import PartBuilder, random_parts, write_run
+
+# No source emits these made-up cascades, so nothing can be expected of them.
+plot_spectrum = partial(pictures.plot_spectrum, estimator="counted")
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +62,7 @@ def test_small_print_says_what_only_redshifts_and_gives_the_caveats(busy):
     def small_print(**options):
         return plot_spectrum(busy, **options).get_supxlabel().replace("\n", " ")
 
-    assert small_print() == f"{busy.caveats[0]} {ONLY_REDSHIFT}"
+    assert small_print() == f"{busy.caveats[0]} {Kind.NOTHING_PROPAGATED.note()}"
     assert small_print(species="nu") == busy.caveats[0]
 
 

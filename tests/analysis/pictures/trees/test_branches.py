@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucascade.analysis.pictures.trees.branches import cascade_tree, fold, walk
+from nucascade.analysis.pictures.trees.branches import cascade_tree, collapse, walk
 from nucascade.analysis.queries.genealogy import cascade_tables
 from support.genealogies import genealogies, temporary_run
 
@@ -18,11 +18,11 @@ def test_every_particle_is_shown_or_counted_once(parts, tips, width):
     ]
     assert sorted(in_tree) == particles["particle_id"].to_list()
 
-    branches = [branch for branch, _ in walk(fold(whole, tips=tips, width=width))]
+    branches = [branch for branch, _ in walk(collapse(whole, tips=tips, width=width))]
     ends = [branch for branch in branches if not branch.children]
-    folded = sum(branch.content.particles for branch in branches if branch.kind == "fold")
+    collapsed = sum(branch.content.particles for branch in branches if branch.kind == "collapsed")
     assert len(ends) <= tips
-    assert sum(len(branch.particles) for branch in branches) + folded == len(particles)
+    assert sum(len(branch.particles) for branch in branches) + collapsed == len(particles)
     assert sum(end.content.arrived_eV for end in ends) == pytest.approx(
         particles["arrival_energy_eV"].sum()
     )

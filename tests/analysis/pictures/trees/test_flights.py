@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import nucascade
 from nucascade.analysis.pictures import cascade_text, interesting_cascade, plot_cascade
 from nucascade.analysis.pictures.trees import flights
-from nucascade.analysis.pictures.trees.branches import cascade_tree, fold, walk
+from nucascade.analysis.pictures.trees.branches import cascade_tree, collapse, walk
 from nucascade.analysis.queries.genealogy import cascade_tables
 from support.figures import layout_faults, words_in
 from support.genealogies import PROPAGATED, PartBuilder, random_parts, temporary_run, write_run
@@ -55,7 +55,7 @@ def test_the_longest_flight_is_the_interesting_one(protons):
 
 def test_the_ends_bring_the_weighted_energy_of_the_record(protons):
     particles = cascade_tables(protons, 2).particles
-    shown = fold(flights.with_products(cascade_tree(protons, 2)), tips=12)
+    shown = collapse(flights.with_products(cascade_tree(protons, 2)), tips=12)
     assert sum(b.content.arrived_eV for b, _ in walk(shown) if not b.children) == pytest.approx(
         (particles["weight"] * particles["arrival_energy_eV"]).sum()
     )

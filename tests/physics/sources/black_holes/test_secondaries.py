@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from nucascade.config.showers import hole_showers
 from nucascade.physics.constants import GEV, GRAM_EV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.sources.black_holes import hawking
@@ -15,6 +14,7 @@ from nucascade.physics.sources.halo import Halo, cosmic_density_eV_cm3
 from nucascade.physics.sources.showers.grid import STEP, Final, energy_GeV
 from nucascade.physics.sources.showers.sizes import HOLE_TAIL_GAIN
 from nucascade.physics.sources.spectrum import NEUTRINOS, SPECIES_COUNT, species_index
+from nucascade.storage.tables.showers import CachedShowers
 from support.reference_spectra import hole_powers
 
 LEVELS = range(400, -250, -1)
@@ -30,18 +30,26 @@ def emission(source, energy_eV, z, species):
     return per_primary.sum(axis=1) * per_cm3 * COSMOLOGY.hubble_rate_per_s(z)
 
 
+def of_one_hole(mass_g, levels):
+    """Particles per ln E and second, as [final, energy]."""
+    energy_eV = GEV * energy_GeV(levels)
+    x = energy_eV / hawking.temperature_eV(mass_g)
+    primaries = np.array([energy_eV * hawking.primary_emission(x, spin) for spin in hawking.SPINS])
+    return CachedShowers().of_holes().secondaries(primaries[:, None], levels, len(levels))[:, 0]
+
+
 def holes(range_eV=(1e6, 1e16), **options):
     return primordial_black_holes(1e15 * GRAM_EV, 1, 1, range_eV, 10, COSMOLOGY, **options)
 
 
 @pytest.fixture(scope="module")
 def showered():
-    return holes(showers=hole_showers())
+    return holes(showers=CachedShowers().of_holes())
 
 
 @pytest.mark.parametrize("mass_g", [1e9, 1e11, 1e13, 1e14, 3e14, 1e15, 1e16])
 def test_what_a_hole_ends_as_carries_the_mass_that_it_loses(mass_g):
-    power_eV_s = (hole_showers().of_one_hole(mass_g, LEVELS) @ ENERGY_EV).sum() * STEP
+    power_eV_s = (of_one_hole(mass_g, LEVELS) @ ENERGY_EV).sum() * STEP
     lost_g_s = radiated_g_s(np.array(mass_g)) - hawking.graviton_loss_g_s(np.array(mass_g))
     assert power_eV_s / GRAM_EV == pytest.approx(lost_g_s, rel=0.015)
 
@@ -54,7 +62,7 @@ def test_the_loss_of_mass_is_macgibbons_away_from_the_thresholds():
 
 
 def test_a_cold_hole_emits_hawkings_neutrinos_and_no_hadron():
-    emitted = hole_showers().of_one_hole(1e16, LEVELS)
+    emitted = of_one_hole(1e16, LEVELS)
     direct = 2 * hawking.primary_emission(ENERGY_EV / hawking.temperature_eV(1e16), 0.5) * ENERGY_EV
     lit = direct > 1e-6 * direct.max()
     np.testing.assert_allclose(emitted[Final.NU_TAU, lit], direct[lit], rtol=1e-6)
@@ -62,7 +70,7 @@ def test_a_cold_hole_emits_hawkings_neutrinos_and_no_hadron():
 
 
 def test_a_hot_hole_has_its_photons_peak_at_half_the_pions_mass():
-    emitted = hole_showers().of_one_hole(1e13, LEVELS)
+    emitted = of_one_hole(1e13, LEVELS)
     above = ENERGY_EV > 1e7
     peak_eV = ENERGY_EV[above][(emitted[Final.PHOTON] / ENERGY_EV)[above].argmax()]
     assert peak_eV == pytest.approx(67.5e6, rel=0.2)
@@ -80,7 +88,7 @@ def test_a_population_emits_the_sum_of_its_holes(showered):
     function = MassFunction(1e15, 1, cosmic_density_eV_cm3(COSMOLOGY) / GRAM_EV, radiated_g_s)
     masses_g, levels = np.geomspace(1e12, 1e17, 30), range(280, -30, -1)
     numbers = function.at_age(masses_g, COSMOLOGY.age_s(2)) * np.log(masses_g[1] / masses_g[0])
-    each = [hole_showers().of_one_hole(mass_g, levels)[Final.PHOTON] for mass_g in masses_g]
+    each = [of_one_hole(mass_g, levels)[Final.PHOTON] for mass_g in masses_g]
     chosen = slice(20, 180, 20)
     photons = emission(showered, GEV * energy_GeV(levels)[chosen], 2, species_index([22]))
     np.testing.assert_allclose(photons, (numbers @ each)[chosen], rtol=0.03)
@@ -104,7 +112,10 @@ def test_showers_raise_the_whole_tail_of_neutrinos(showered):
 
 
 def test_the_range_of_energies_asked_for_changes_no_value(showered):
-    narrow, energy_eV = holes((3e7, 2e8), showers=hole_showers()), np.array([3.1e7, 1.9e8])
+    narrow, energy_eV = (
+        holes((3e7, 2e8), showers=CachedShowers().of_holes()),
+        np.array([3.1e7, 1.9e8]),
+    )
     photon = species_index([22])
     whole = emission(showered, energy_eV, 1, photon)
     np.testing.assert_allclose(emission(narrow, energy_eV, 1, photon), whole, rtol=1e-3)
@@ -119,6 +130,9 @@ def test_at_the_sun_the_halo_adds_its_density():
 
 
 def test_the_tail_keeps_its_slope_up_to_the_highest_energy():
-    source, energy_eV = holes((1e26, 1e28), showers=hole_showers()), np.array([1e26, 1e27, 1e28])
+    source, energy_eV = (
+        holes((1e26, 1e28), showers=CachedShowers().of_holes()),
+        np.array([1e26, 1e27, 1e28]),
+    )
     flat = energy_eV**2 * emission(source, energy_eV, 1, NEUTRINOS)
     np.testing.assert_allclose(flat, flat[0], rtol=0.1)

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import chi2
 
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.sources.decays import decaying_relic
-from nucascade.physics.sources.halo import Halo
+from nucascade.physics.sources.models.base import Inputs
+from nucascade.physics.sources.models.relic import DecayingRelic
 from nucascade.physics.sources.sampling.aiming import Window, aimed
 from nucascade.physics.sources.sampling.proposal import Proposal
 from nucascade.physics.sources.separable import point_source
@@ -23,9 +23,9 @@ def relic(*, halo=True):
     x = np.geomspace(1e-16, 1, 200)
     values = np.outer(x**-0.7 * (1.001 - x) ** 2, np.arange(1, 14)) / 300
     spectrum = Spectrum(1e22 * x, values, 1e22, 0.1 * np.eye(13)[6])
-    return decaying_relic(
-        spectrum, 2e22, 1e30, 1, 1000, Cosmology(), halo=Halo(4e8) if halo else None
-    )
+    keys = {"mass": 2e22, "lifetime": 1e30, "dark_matter_fraction": 1, "halo": halo}
+    model = DecayingRelic(**keys, energy_min=1e6, redshift_max=1000)
+    return model.emitting(Inputs(Cosmology(), None, False, spectrum))
 
 
 def draw(source, count=DRAWS):
@@ -103,7 +103,7 @@ def test_forced_interactions_go_to_the_neutrinos_that_interact():
 def test_a_stored_aim_gives_the_weights_of_its_draws():
     source = aimed(relic())
     primaries = draw(source, 5000)
-    proposal = Proposal(**json.loads(json.dumps(source.describe()["proposal"])))
+    proposal = Proposal(**json.loads(json.dumps(source.stored()["proposal"])))
     points = primaries.energy_eV, primaries.redshift, species_index(primaries.pdg)
     weight = source.density(*points, proposal.on_line(points[0])) / proposal.density(*points)
     np.testing.assert_allclose(primaries.weight, weight, rtol=1e-12, atol=1e-149)

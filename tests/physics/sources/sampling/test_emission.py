@@ -8,7 +8,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.integrate import quad
 
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.sources.general import function_source
+from nucascade.physics.sources.models.base import Inputs
+from nucascade.physics.sources.models.function import FunctionSource
 from nucascade.physics.sources.sampling.emission import stored_emission
 from nucascade.physics.sources.sampling.packing import pack, unpack
 from nucascade.physics.sources.separable import diffuse_source, point_source
@@ -19,7 +20,7 @@ SHARES = species_shares([1, 2, 0], 0.25)
 
 
 def stored(source):
-    return stored_emission(json.loads(json.dumps(source.describe())))
+    return stored_emission(json.loads(json.dumps(source.stored())))
 
 
 def in_bins(source, edges, pdg=None, power=0):
@@ -96,7 +97,7 @@ def test_a_spectrum_that_evolves_is_tabulated_to_a_few_per_mille(emission):
     def function(energy, z, pdg):
         return emission(energy, z) * np.where(pdg == 22, 3, pdg == 14)
 
-    source = function_source(function, (1e17, 1e21), 3, COSMOLOGY, [1, 2, 6])
+    source = function_source(function, "neutrino", "photon")
     edges = np.geomspace(1e17, 3e19, 7)
     expected = np.array([flux_by_quadrature(emission, *edges[i : i + 2], 3) for i in range(6)])
     for pdg, times in ((14, 1), (22, 3), (16, 0), (12, 0)):
@@ -108,5 +109,10 @@ def test_a_function_too_rough_for_a_table_gets_none():
     def function(energy, z, pdg):
         return 1e-60 * (1.01 + np.sin(3000 * np.log(energy * (1 + z))))
 
-    assert stored(function_source(function, (1e17, 1e21), 3, COSMOLOGY, [0])) is None
+    assert stored(function_source(function, "photon")) is None
     assert stored_emission({"proposal": {}}) is None
+
+
+def function_source(function, *particles):
+    model = FunctionSource(particles=particles, energy_min=1e17, energy_max=1e21, redshift_max=3)
+    return model.emitting(Inputs(COSMOLOGY, None, False, function=function))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kstest
 
-from nucascade.physics.final_states.polarisation import draw_muon_shares, muon_polarisation
+from nucascade.physics.final_states.polarisation import muon_polarisation
 from nucascade.physics.sources.showers import jets
 from nucascade.physics.sources.showers.grid import DEPTH, X_EDGES, Final, X, level_of
 from nucascade.physics.sources.showers.light_decays import (
@@ -12,6 +12,7 @@ from nucascade.physics.sources.showers.light_decays import (
     decay_pions_and_muons,
     radiating_lepton,
 )
+from support.muons import draw_muon_shares
 
 
 def decayed(row, level, *, polarisation=True):

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nucascade.config.showers import channel_spectrum
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.channels import CHANNELS
 from nucascade.physics.sources.showers.sizes import line_share
 from nucascade.physics.sources.spectrum import PDG_CODES, SPECIES_COUNT, species_index
+from nucascade.storage.tables.showers import CachedShowers
 from support.reference_spectra import energy_share, ratios
 
 REFERENCE = os.environ.get("NUCASCADE_REFERENCE")
@@ -28,7 +28,7 @@ def shares(spectrum):
 @settings(max_examples=40)
 @given(masses_eV, st.sampled_from(CHANNELS))
 def test_a_decay_keeps_its_energy_and_makes_as_much_matter_as_antimatter(mass_eV, channel):
-    spectrum = channel_spectrum(mass_eV, {channel: 1.0})
+    spectrum = CachedShowers().of_decay(mass_eV, {channel: 1.0})
     assert spectrum.energy_eV == pytest.approx(mass_eV, rel=1e-5)
     assert spectrum.range_eV == (1e6, mass_eV / 2)
     assert spectrum.values.min() >= 0
@@ -41,8 +41,10 @@ def test_a_decay_keeps_its_energy_and_makes_as_much_matter_as_antimatter(mass_eV
 @given(masses_eV, st.sampled_from(CHANNELS), st.sampled_from(CHANNELS), st.floats(0.01, 0.99))
 def test_a_mix_is_the_sum_of_its_channels(mass_eV, one, other, ratio):
     mix = {one: ratio} | {other: 1 - ratio + ratio * (one == other)}
-    apart = sum(part * shares(channel_spectrum(mass_eV, {name: 1})) for name, part in mix.items())
-    np.testing.assert_allclose(shares(channel_spectrum(mass_eV, mix)), apart, rtol=1e-6)
+    apart = sum(
+        part * shares(CachedShowers().of_decay(mass_eV, {name: 1})) for name, part in mix.items()
+    )
+    np.testing.assert_allclose(shares(CachedShowers().of_decay(mass_eV, mix)), apart, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def test_a_mix_is_the_sum_of_its_channels(mass_eV, one, other, ratio):
 )
 def test_the_energy_goes_where_a_random_walk_through_the_shower_takes_it(channel, percents):
     """Its muons were decayed in PYTHIA's events, which moves a little between ν_e and e."""
-    ours = shares(channel_spectrum(1e21, {channel: 1.0}))
+    ours = shares(CachedShowers().of_decay(1e21, {channel: 1.0}))
     codes = [12], [14], [16], [22], [11], [2212, 2112]
     summed = [100 * ours[np.isin(np.abs(PDG_CODES), each)].sum() for each in codes]
     np.testing.assert_allclose(summed, percents, rtol=0.08)
@@ -59,19 +61,19 @@ def test_the_energy_goes_where_a_random_walk_through_the_shower_takes_it(channel
 
 @pytest.mark.parametrize(("mass_GeV", "walked"), [(1e4, 0.906), (1e8, 0.317), (1e12, 0.086)])
 def test_the_line_is_that_of_the_random_walk(mass_GeV, walked):
-    line = channel_spectrum(mass_GeV * GEV, {"numu": 1.0}).line
+    line = CachedShowers().of_decay(mass_GeV * GEV, {"numu": 1.0}).line
     assert PDG_CODES[line > 0].tolist() == [14, -14]
     assert line.sum() / 2 == pytest.approx(walked, abs=0.004)
 
 
 def test_only_stable_pairs_have_lines():
-    lined = [name for name in CHANNELS if channel_spectrum(1e17, {name: 1}).line.any()]
+    lined = [name for name in CHANNELS if CachedShowers().of_decay(1e17, {name: 1}).line.any()]
     assert lined == ["nue", "numu", "nutau", "nunu", "ee", "gammagamma"]
 
 
 @given(masses_eV)
 def test_the_quick_size_of_the_line_is_that_of_the_tables(mass_eV):
-    line = channel_spectrum(mass_eV, {"nunu": 1.0}).line
+    line = CachedShowers().of_decay(mass_eV, {"nunu": 1.0}).line
     assert line_share(mass_eV) == pytest.approx(line[:6].sum() / 2, rel=0.04)
 
 
@@ -80,7 +82,7 @@ def test_the_spectra_are_smooth_in_energy_and_in_mass(channel):
     x, species = np.geomspace(1e-11, 0.1, 100)[:, None], np.arange(SPECIES_COUNT)
     logs = np.log(
         [
-            channel_spectrum(mass_eV, {channel: 1.0}).continuum(x * mass_eV / 2, species)
+            CachedShowers().of_decay(mass_eV, {channel: 1.0}).continuum(x * mass_eV / 2, species)
             for mass_eV in np.geomspace(1e23, 1e24, 20)
         ]
     )
@@ -90,8 +92,8 @@ def test_the_spectra_are_smooth_in_energy_and_in_mass(channel):
 
 def test_polarisation_moves_energy_from_nu_e_in_a_muon_neutrinos_decay():
     """Its muons are left-handed, and give their ν_e 0.2 of their energy in place of 0.3."""
-    on = shares(channel_spectrum(1e21, {"numu": 1}))
-    off = shares(channel_spectrum(1e21, {"numu": 1}, polarisation=False))
+    on = shares(CachedShowers().of_decay(1e21, {"numu": 1}))
+    off = shares(CachedShowers(False).of_decay(1e21, {"numu": 1}))
     assert off.sum() == pytest.approx(1, abs=1e-5)
     assert 1.2 < off[0] / on[0] < 1.5
 
@@ -99,7 +101,7 @@ def test_polarisation_moves_energy_from_nu_e_in_a_muon_neutrinos_decay():
 @pytest.mark.parametrize("mass_eV", [9e12, 1.1e28])
 def test_a_mass_outside_the_tables_is_refused(mass_eV):
     with pytest.raises(InputError, match="1e4 to 1e19 GeV"):
-        channel_spectrum(mass_eV, {"bb": 1.0})
+        CachedShowers().of_decay(mass_eV, {"bb": 1.0})
 
 
 def test_a_few_bins_are_those_of_hdmspectra():

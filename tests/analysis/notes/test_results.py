@@ -3,7 +3,7 @@ import json
 import pytest
 
 from nucascade.analysis import budget, run_notes
-from support.genealogies import CONFIGURATION, PartBuilder, write_run
+from support.genealogies import CONFIGURATION, SOURCE, PartBuilder, write_run
 
 
 def run_with(folder, propagate, threshold=0.0, source=None):
@@ -59,7 +59,7 @@ def test_commands_tell_a_threshold_once_and_keep_it_out_of_the_data(tmp_path, cl
 
 
 def test_charged_particles_from_the_halo_are_no_prediction(tmp_path):
-    source = {"halo_redshift": 5e-5, "proposal": {"kind_chances": [1] * 13}}
+    source = {"halo_redshift": 5e-5, "proposal": SOURCE["proposal"] | {"kind_chances": [1] * 13}}
     run = run_with(tmp_path, ["nucleons", "electromagnetic"], source=source)
     assert "no prediction" in run_notes(run, "proton", (1e15, 1e20))[0]
     assert run_notes(run, ["proton", "photon", "nu"], (1e18, 1e20)) == []
@@ -74,5 +74,10 @@ def test_mesons_that_would_meet_the_cmb_are_told_with_their_share(tmp_path, pdg,
     primary = part.inject(z=z, energy_eV=8e24)
     meson, _ = part.interact(*primary, "nunubar_uu", {pdg: 0.5, 14: 0.5}, z=z)
     part.decay(meson, {22: 1.0})
-    told = [note for note in budget(write_run(tmp_path, [part])).notes if "Mesons" in note]
+    source = {"proposal": SOURCE["proposal"] | {"redshifts": [z], "line_eV": 8e24}}
+    told = [
+        note
+        for note in budget(write_run(tmp_path, [part], source=source)).notes
+        if "Mesons" in note
+    ]
     assert [f"roughly {share} of" in note for note in told] == [True] * bool(share)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from nucascade.config import showers
 from nucascade.physics.final_states.instance import new_pythia
 from nucascade.physics.sources.showers import jets
+from nucascade.storage.tables import showers
 
 
 def test_progress_comes_in_a_few_lines_on_standard_error(capsys):

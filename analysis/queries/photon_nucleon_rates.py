@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from nucascade.analysis.queries.rates import check_emission, check_redshifts, hubble_per_Mpc
+from nucascade.analysis.queries.neutrino_rates import (
+    check_emission,
+    hubble_per_Mpc,
+)
 from nucascade.physics.arrays import Floats
 from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS, photon_fields
 from nucascade.physics.constants import ENERGY_LIMIT_EV, MPC_CM
@@ -63,7 +66,6 @@ def rate_table(
     medium: CascadeMedium, choice: Choice, energy_eV: Floats, redshifts: Sequence[float]
 ) -> pl.DataFrame:
     """Rates per proper Mpc at z. `quantity` tells interactions from continuous losses."""
-    check_redshifts(redshifts)
     _check_lowest(energy_eV.min(), "")
     batches = np.split(energy_eV, range(_ENERGIES_AT_ONCE, len(energy_eV), _ENERGIES_AT_ONCE))
     tables = []
@@ -92,7 +94,6 @@ def survival_table(
     at_earth: bool = False,
 ) -> pl.DataFrame:
     """The chance to come from z untouched. A proton that only loses pairs counts as untouched."""
-    check_redshifts(redshifts)
     check_emission(energy_eV, redshifts, at_earth)
     _check_lowest(energy_eV.min() / (1 if at_earth else 1 + max(redshifts)), " at Earth")
     if "pair_loss" in choice.channels:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,6 @@ from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS, photon_fi
 from nucascade.physics.constants import (
     ENERGY_LIMIT_EV,
     MPC_CM,
-    REDSHIFT_LIMIT,
     SPEED_OF_LIGHT_CM_S,
 )
 from nucascade.physics.cosmology import Cosmology
@@ -128,7 +128,6 @@ def rate_table(
 
     `hubble_per_Mpc` is H(z)/c. A flavour's rate is the mean of the mass states' with |U|².
     """
-    check_redshifts(redshifts)
     weights, tables = _state_weights(medium, states), []
     for labels, encounters in _each_choice(medium, sums, targets, radio_history):
         rates = Rates(encounters)
@@ -140,7 +139,7 @@ def rate_table(
                 "rate_per_Mpc": by_state.mean(0) if medium.flavour_averaged else weight @ by_state,
                 "hubble_per_Mpc": hubble_per_Mpc(medium.cosmology, z),
             }
-            tables.append(_rows(labels, state, z, columns))
+            tables.append(pl.DataFrame(labels | {"state": state, "z": float(z)} | columns))
     return pl.concat(tables)
 
 
@@ -160,7 +159,6 @@ def survival_table(
     `energy_eV` is that at emission, or with `at_earth` that on arrival. A flavour's chance is
     the mean of the mass states' with |U|².
     """
-    check_redshifts(redshifts)
     check_emission(energy_eV, redshifts, at_earth)
     weights, tables = _state_weights(medium, states), []
     for labels, encounters in _each_choice(medium, sums, targets, radio_history):
@@ -174,7 +172,7 @@ def survival_table(
                 "optical_depth": depth,
                 "survival": np.exp(-depth),
             }
-            tables.append(_rows(labels, state, z, columns))
+            tables.append(pl.DataFrame(labels | {"state": state, "z": float(z)} | columns))
     return pl.concat(tables)
 
 
@@ -184,14 +182,6 @@ def log_grid(low: float, high: float, per_decade: float) -> Floats:
         raise InputError(f"a range needs 0 < LOW < HIGH, not {low:g} to {high:g} eV")
     steps = math.ceil((math.log10(high) - math.log10(low)) * per_decade * (1 - 1e-12))
     return np.geomspace(low, high, max(steps, 1) + 1)
-
-
-def _rows(
-    labels: tuple[str, str], state: str, z: float, columns: dict[str, Floats | float]
-) -> pl.DataFrame:
-    channel, target = labels
-    keys = {"channel": channel, "state": state, "target": target, "z": float(z)}
-    return pl.DataFrame({**keys, **columns})
 
 
 def _states(given: Sequence[str]) -> list[str]:
@@ -239,7 +229,7 @@ def _group_of(name: str) -> str:
 
 def _each_choice(
     medium: Medium, sums: Sequence[ChannelSum], targets: Sequence[str], radio_history: str
-) -> Iterator[tuple[tuple[str, str], list[Encounter]]]:
+) -> Iterator[tuple[dict[str, Any], list[Encounter]]]:
     """For each sum of channels and each target: their names, and what is left to meet."""
     chosen = dict.fromkeys(one_of(spelt_out(name), TARGETS, "target") for name in targets)
     encounters_in = cache(list_encounters)
@@ -260,13 +250,7 @@ def _each_choice(
             for each in encounters_in(narrowed)
             if (rows := kept[list(each.reaction_numbers)]).any()
         ]
-        yield (channels.name, target), encounters
-
-
-def check_redshifts(redshifts: Sequence[float]) -> None:
-    for z in redshifts:
-        if not 0 <= z <= REDSHIFT_LIMIT:
-            raise InputError(f"a redshift must lie between 0 and {REDSHIFT_LIMIT:g}, not {z:g}")
+        yield {"channel": channels.name, "target": target}, encounters
 
 
 def check_emission(energy_eV: Floats, redshifts: Sequence[float], at_earth: bool) -> None:

@@ -1,4 +1,4 @@
-"""A figure as a blank sheet, for diagrams that place their own text.
+"""A figure as a blank canvas, for diagrams that place their own text.
 
 Lengths are in points from the top left corner.
 """
@@ -20,7 +20,7 @@ POINTS_PER_INCH = 72
 
 
 @dataclass
-class Sheet:
+class Canvas:
     """Unseen axes, and the width and height that what is drawn on them turns out to need."""
 
     axes: Axes
@@ -28,10 +28,10 @@ class Sheet:
 
 
 @contextmanager
-def sheet(ax: Axes | None) -> Iterator[Sheet]:
+def canvas(ax: Axes | None) -> Iterator[Canvas]:
     """A new figure, which is cut to `size` in the end; or the user's axes, scaled to hold it."""
     with style.panel(ax) as axes:
-        yield (page := Sheet(axes))
+        yield (page := Canvas(axes))
         (width, height), figure = page.size, style.figure_of(axes)
         axes.set(xlim=(0, width), ylim=(height, 0))
         axes.set_axis_off()
@@ -72,7 +72,7 @@ def write_small(axes: Axes, x: float, baseline: float, label: str, size: float) 
 
 
 def write_notes(axes: Axes, x: float, top: float, notes: Sequence[str], width: float) -> float:
-    """Small print across a sheet of this `width`. Gives its last baseline."""
+    """Small print across a canvas of this `width`. Gives its last baseline."""
     for line in style.wrapped(notes, (width - 2 * x) / 3.9).splitlines():
         top += 10
         write_small(axes, x, top, line, 7)

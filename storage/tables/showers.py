@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
+from typing import NamedTuple
 
 from nucascade.physics.sources.black_holes.secondaries import HoleShowers, tabulate_below_weak_scale
 from nucascade.physics.sources.showers.jets import tally_pairs
@@ -13,26 +14,22 @@ from nucascade.physics.sources.showers.table import ShowerTable, tabulate
 from nucascade.physics.sources.spectrum import Spectrum
 from nucascade.storage.cache import Arrays, cached
 
-_SHELF = "showers"
+_CATEGORY = "showers"
 _QUIET = ContextVar("quiet", default=False)
 
 
-def channel_spectrum(
-    mass_eV: float, ratios: Mapping[str, float], *, polarisation: bool = True
-) -> Spectrum:
-    """All that one decay ends as, from 1 MeV to its line at half the mass."""
-    check_mass(mass_eV)
-    return pair_spectrum(_table(polarisation), mass_eV, ratios)
+class CachedShowers(NamedTuple):
+    """Those in which muons, W and Z decay polarised, or those in which they do not."""
 
+    polarisation: bool = True
 
-@cache
-def hole_showers(*, polarisation: bool = True) -> HoleShowers:
-    table, build = (
-        _table(polarisation),
-        partial(tabulate_below_weak_scale, _tallies(), polarisation),
-    )
-    (below_weak_scale,) = cached(_SHELF, ("holes", bool(polarisation)), build)
-    return HoleShowers(below_weak_scale, table)
+    def of_decay(self, mass_eV: float, ratios: Mapping[str, float]) -> Spectrum:
+        """All that one decay ends as, from 1 MeV to its line at half the mass."""
+        check_mass(mass_eV)
+        return pair_spectrum(_table(self.polarisation), mass_eV, ratios)
+
+    def of_holes(self) -> HoleShowers:
+        return _hole_showers(self.polarisation)
 
 
 @contextmanager
@@ -46,14 +43,21 @@ def quietly() -> Iterator[None]:
 
 
 @cache
+def _hole_showers(polarisation: bool) -> HoleShowers:
+    build = partial(tabulate_below_weak_scale, _tallies(), polarisation)
+    (below_weak_scale,) = cached(_CATEGORY, ("holes", bool(polarisation)), build)
+    return HoleShowers(below_weak_scale, _table(polarisation))
+
+
+@cache
 def _tallies() -> Arrays:
-    return cached(_SHELF, "jets", partial(tally_pairs, _Progress("1 of 2, jets from PYTHIA")))
+    return cached(_CATEGORY, "jets", partial(tally_pairs, _Progress("1 of 2, jets from PYTHIA")))
 
 
 @cache
 def _table(polarisation: bool) -> ShowerTable:
     build = partial(tabulate, _tallies(), polarisation, _Progress("2 of 2, the shower"))
-    return ShowerTable(*cached(_SHELF, ("table", bool(polarisation)), build))
+    return ShowerTable(*cached(_CATEGORY, ("table", bool(polarisation)), build))
 
 
 class _Progress:

@@ -1,0 +1,1 @@
+"""Which notes a result carries. Every output takes its notes from here."""

@@ -1,0 +1,63 @@
+"""Sums over the arrivals of any function of their energy, such as an exposure."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nucascade.analysis.core.binning import Bins
+from nucascade.analysis.core.estimates import Lanes, Moments, each_part, per_cascade
+from nucascade.analysis.core.links import Links
+from nucascade.analysis.core.selection import ENERGY, Selection, Species
+from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.sources.sampling.emission import Emission
+from nucascade.storage.run import Run
+
+
+class Observable(NamedTuple):
+    """Σ weight · g(E) over the arrivals of some species, in each cell between rising edges.
+
+    A cell holds its lower edge, and the last may be infinite. `g` takes energies in eV, only ever
+    from between the edges. Without it, the arrivals are counted.
+    """
+
+    species: Species
+    edges_eV: Floats
+    g: Callable[[Floats], Floats] | None = None
+
+
+class Summation:
+    """One observable on one run. It keeps what it has binned of the response."""
+
+    def __init__(self, run: Run, observable: Observable, estimator: str) -> None:
+        self._run, self.cells = run, len(observable.edges_eV) - 1
+        species, edges_eV, g = observable
+        self._selection = Selection(
+            species=species, edges_eV=edges_eV, weighting=g, estimator=estimator
+        )
+        bins = Bins(pl.Series(edges_eV, dtype=pl.Float64), fixed=True)
+        self._columns = {"cell": bins.index(ENERGY), "value": pl.col("weight")}
+
+    def drawn(self, links: Links) -> tuple[Ints, Ints, Floats]:
+        """The cascade id, cell and value of what one part adds, summed by cascade and cell."""
+        table = per_cascade(self._selection.batches(links, **self._columns), ["cell"])
+        cascade, cell, value = (table[name].to_numpy() for name in ("cascade_id", "cell", "value"))
+        return cascade, cell.astype(np.intp), value
+
+    def known(self, emission: Emission | None = None) -> Floats:
+        """What `drawn` leaves out, by cell and per primary of the run's emission or of another."""
+        if (rows := self._selection.known(self._run, self._columns, emission)) is None:
+            return np.zeros(self.cells)
+        cell, value = rows["cell"].to_numpy(), rows["value"].to_numpy()
+        return np.bincount(cell, value, self.cells).astype(float)
+
+
+def weighted_sums(run: Run, observables: Sequence[Observable], estimator: str) -> list[Floats]:
+    """Each one's [mean or error, cell] per primary, from one pass over the run."""
+    sums = [Summation(run, each, estimator) for each in observables]
+    pairs = [(each, Moments(Lanes(run), each.cells)) for each in sums]
+    for links in each_part(run):
+        for each, moments in pairs:
+            moments.add(*each.drawn(links))
+    return [moments.estimate(each.known()) for each, moments in pairs]

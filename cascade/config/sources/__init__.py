@@ -1,0 +1,1 @@
+"""The keys of `[source]`, and the user's tables that they name."""

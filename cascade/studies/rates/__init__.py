@@ -1,0 +1,1 @@
+"""Cross sections, rates, optical depths and survival, which need no run."""

@@ -1,0 +1,60 @@
+"""Heavy relics of the early universe that decay at rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nucascade.physics.arrays import Floats
+from nucascade.physics.cosmology import Cosmology
+from nucascade.physics.sources.halo import cells, cosmic_density_eV_cm3
+from nucascade.physics.sources.models.base import BoundedKey, Inputs
+from nucascade.physics.sources.models.top_down import FRACTION, DarkMatterModel, DecayModel
+from nucascade.physics.sources.separable import diffuse_source
+from nucascade.physics.sources.source import SampledSource
+
+LIFETIME = BoundedKey(
+    "lifetime",
+    from_below=True,
+    meaning="the least lifetime over dark_matter_fraction, in s",
+    axis_label=r"lifetime over fraction, $\tau/f$ [s]",
+)
+# Above this many ages of the universe, exp(−t/τ) is within 1% of 1.
+_LONG_LIVED = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecayingRelic(DecayModel, DarkMatterModel):
+    """Decays at the rate n₀ exp(−t/τ)/τ, n₀ being the comoving density before any decay."""
+
+    name = "decaying-relic"
+    caption = "decaying relic"
+    bounded_keys = (LIFETIME, FRACTION)
+
+    lifetime: float
+
+    def emitting(self, inputs: Inputs) -> SampledSource:
+        cosmology, halo = inputs.cosmology, self.milky_way
+
+        def rate(z: Floats) -> Floats:
+            local = halo.seen_eV_cm3(z, cosmology) if halo else 0
+            density = self.dark_matter_fraction * (cosmic_density_eV_cm3(cosmology) + local)
+            surviving = np.exp(-cosmology.age_s(z) / self.lifetime)
+            return np.asarray(density / self.mass * surviving / self.lifetime)
+
+        near = cells(cosmology) if halo else None
+        return diffuse_source(
+            self.injected(inputs), rate, self.redshift_max, cosmology, halo_cells=near
+        )
+
+    def bounded_key(self, cosmology: Cosmology) -> BoundedKey:
+        return LIFETIME if _is_long(self.lifetime, cosmology) else FRACTION
+
+    def bound(self, ratio: float, cosmology: Cosmology) -> float | None:
+        if self.bounded_key(cosmology) is FRACTION:
+            return super().bound(ratio, cosmology)
+        bound_s = ratio * self.lifetime / self.dark_matter_fraction
+        return bound_s if _is_long(bound_s, cosmology) else None
+
+
+def _is_long(lifetime_s: float, cosmology: Cosmology) -> bool:
+    return lifetime_s >= _LONG_LIVED * float(cosmology.age_s(0))

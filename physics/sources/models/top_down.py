@@ -1,0 +1,140 @@
+"""What the models of heavy particles and black holes share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from nucascade.physics.constants import GEV, GRAM_EV
+from nucascade.physics.notes import Kind, Note
+from nucascade.physics.sources import channels, omissions
+from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo
+from nucascade.physics.sources.models.base import BoundedKey, Inputs, SourceModel
+from nucascade.physics.sources.sampling.aiming import aimed
+from nucascade.physics.sources.showers import sizes
+from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.sources.spectrum import Spectrum, line, species_shares
+
+FRACTION = BoundedKey(
+    "dark_matter_fraction",
+    from_below=False,
+    meaning="the greatest fraction of the dark matter; above 1 it excludes nothing",
+    axis_label="fraction of the dark matter, $f$",
+    useless_above=1e3,
+)
+# Before this, neutrinos of any energy that a run can hold are absorbed.
+_EARLIEST_REDSHIFT = 1e6
+_RADIATING_MASS_EV = 1e4 * GEV
+
+
+@dataclass(frozen=True, kw_only=True)
+class TopDownModel(SourceModel):
+    """Its emission would go on below `energy_min` and before `redshift_max`."""
+
+    mass: float
+    energy_min: float
+    redshift_max: float
+
+    def notes(self, inputs: Inputs) -> Iterator[Note]:
+        earlier = self.varied(redshift_max=_EARLIEST_REDSHIFT)
+        yield from omissions.redshift_cut(earlier.emitting(inputs), self.redshift_max)
+
+    def varied(self, **keys: Any) -> Self:
+        """A model to compare this one with, past the limits of the keys if need be."""
+        return replace(self, **keys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DarkMatterModel(TopDownModel):
+    """Part of the dark matter, and so of the Milky Way's."""
+
+    dark_matter_fraction: float
+    halo: bool = False
+    halo_density: float = 0.4 * GEV
+    halo_profile: str = "nfw"
+    halo_radius: float | None = None
+    declination: tuple[float, float] = WHOLE_SKY_DEG
+
+    @property
+    def milky_way(self) -> Halo | None:
+        halo = Halo(self.halo_density, self.halo_profile, self.halo_radius, self.declination)
+        return halo if self.halo else None
+
+    def notes(self, inputs: Inputs) -> Iterator[Note]:
+        yield from super().notes(inputs)
+        if not self.halo:
+            yield from omissions.no_halo(self.varied(halo=True).emitting(inputs))
+
+    def varied(self, **keys: Any) -> Self:
+        return super().varied(**{"halo": False} | keys)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecayModel(TopDownModel):
+    """A heavy particle that decays to a bare νν̄ line, into a `channel`, or as a table says."""
+
+    channel: str | tuple[tuple[str, float], ...] | None = None
+    flavours: tuple[float, ...] = (1.0, 1.0, 1.0)
+    antineutrino_fraction: float = 0.5
+
+    @property
+    def decay_energy_eV(self) -> float:
+        """What the products of one decay share."""
+        return self.mass
+
+    @property
+    def ratios(self) -> dict[str, float] | None:
+        if isinstance(self.channel, str):
+            return {self.channel: 1.0}
+        return channels.normalised(dict(self.channel)) if self.channel else None
+
+    @property
+    def is_bare_line(self) -> bool:
+        return self.channel is None and self.file is None
+
+    @property
+    def has_built_in_shower(self) -> bool:
+        return self.channel is not None and self.file is None
+
+    def one_decay(self, inputs: Inputs) -> Spectrum:
+        if inputs.spectrum is not None:
+            return inputs.spectrum
+        if self.ratios:
+            return inputs.showers.of_decay(self.decay_energy_eV, self.ratios)
+        shares = species_shares(self.flavours, self.antineutrino_fraction)
+        return line(self.decay_energy_eV / 2, 2 * shares)
+
+    def injected(self, inputs: Inputs) -> Spectrum:
+        """The particles of one decay above `energy_min`."""
+        whole, half_eV = self.one_decay(inputs), self.decay_energy_eV / 2
+        above = replace(whole, line=whole.line * (half_eV >= self.energy_min))
+        return above.between(self.energy_min, half_eV)
+
+    def importance_sampled(self, source: SampledSource, inputs: Inputs) -> SampledSource:
+        if self.channel is None:
+            return super().importance_sampled(source, inputs)
+        # All that any channel emits is drawn, so that the run can be reweighted to another.
+        proposal, half_eV = source.proposal, self.decay_energy_eV / 2
+        if proposal.range_eV:
+            low_eV = proposal.range_eV[0] if self.file else self.energy_min
+            proposal = replace(proposal, range_eV=[low_eV, half_eV])
+        return aimed(replace(source, proposal=proposal), spare_line_eV=half_eV)
+
+    def notes(self, inputs: Inputs) -> Iterator[Note]:
+        whole_eV = self.one_decay(inputs).energy_eV
+        if self.file and whole_eV < 0.8 * self.decay_energy_eV:
+            yield Kind.UNLISTED_ENERGY.note(whole_eV / self.decay_energy_eV)
+        if self.is_bare_line and self.decay_energy_eV > _RADIATING_MASS_EV:
+            yield Kind.BARE_LINE.note(sizes.line_share(self.decay_energy_eV))
+        if (share := 1 - self.injected(inputs).energy_eV / whole_eV) > 0.01:
+            yield Kind.ENERGY_CUT.note(share, energy_eV=self.energy_min)
+        yield from super().notes(inputs)
+
+
+def mass_unit(mass_eV: float) -> tuple[str, float]:
+    """Grams for a black hole and GeV for a particle, with the unit's size in eV."""
+    return ("g", GRAM_EV) if mass_eV > GRAM_EV else ("GeV", GEV)
+
+
+def mass_text(mass_eV: float) -> str:
+    unit, size_eV = mass_unit(mass_eV)
+    return f"{mass_eV / size_eV:.3g} {unit}"

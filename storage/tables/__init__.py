@@ -1,0 +1,1 @@
+"""The cached tables of a universe. Each has a module, whose imports decide when it is remade."""

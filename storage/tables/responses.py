@@ -1,0 +1,18 @@
+"""What the electromagnetic cascade of a photon or electron brings to Earth."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+from nucascade.physics.constants import REDSHIFT_LIMIT
+from nucascade.physics.electromagnetic.medium import CascadeMedium
+from nucascade.physics.electromagnetic.response import Response
+from nucascade.physics.electromagnetic.solving import tabulate_response
+from nucascade.physics.electromagnetic.table import ResponseTable
+from nucascade.storage.cache import cached
+
+
+@lru_cache(maxsize=2)
+def load_response(medium: CascadeMedium) -> Response:
+    """One table serves every energy and redshift, so that all runs in a medium share it."""
+    arrays: Any = cached("cascades", medium, partial(tabulate_response, medium, REDSHIFT_LIMIT))
+    return Response(ResponseTable(*arrays))
