@@ -12,7 +12,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 INSTALLED := $(VENV)/installed-$(SOURCES)
 DEVELOPER_TOOLS := $(VENV)/developer-tools
 
-.PHONY: demo suitable-python docs install test lint browser test-install test-lowest bench paper
+.PHONY: demo suitable-python docs install test test-quick lint browser test-install test-lowest bench paper
 
 demo: install
 	rm -rf runs/demo
@@ -45,6 +45,9 @@ $(DEVELOPER_TOOLS): pyproject.toml | $(INSTALLED)
 
 test: lint browser
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal
+
+test-quick: lint
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal --quick
 
 lint: install $(DEVELOPER_TOOLS)
 	$(BIN)/ruff check .

@@ -15,6 +15,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="skip what is slow or needs a large table"
+    )
+
+
+def pytest_runtest_setup(item):
+    if item.config.getoption("quick") and item.get_closest_marker("slow"):
+        pytest.skip("slow")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_large_tables(request):
+    """With --quick, a test that asks for the showers or the cascades is skipped there."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("showers", "responses") * request.config.getoption("quick"):
+            skip = lambda *_: pytest.skip("needs a large table")  # noqa: E731
+            patch.setattr(f"nucascade.storage.tables.{module}.cached", skip)
+        yield
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Tests share one cache, across xdist's workers too, and leave the user's alone.

@@ -11,6 +11,8 @@ import pytest
 import nucascade
 from support.surface import public_things
 
+pytestmark = pytest.mark.slow
+
 FUNCTIONS = {name: thing for name, thing in public_things() if inspect.isfunction(thing)}
 # What examples know as `config` and `run`.
 SOURCE = {

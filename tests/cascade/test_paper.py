@@ -10,6 +10,8 @@ import pytest
 
 from nucascade.physics.neutrinos.medium import Medium
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

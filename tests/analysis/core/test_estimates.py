@@ -4,6 +4,7 @@ import pytest
 
 from nucascade import analysis
 from nucascade.analysis.core.estimates import means, shares
+from nucascade.storage.combining import combine
 from support.genealogies import PartBuilder, write_run
 from support.walks import mean_and_error, ratio_and_error
 
@@ -57,3 +58,12 @@ def test_an_exact_part_adds_to_a_mean_and_dilutes_a_share(tmp_path):
     assert found == pytest.approx(np.array([mean_and_error(x) for x in each]))
     found = shares(run, rows, ["key"], known=known).select("share", "share_error").to_numpy()
     assert found == pytest.approx(np.array([ratio_and_error(x, each.sum(axis=0)) for x in each]))
+
+
+def test_cascades_keep_their_lanes_when_runs_are_combined(tmp_path):
+    one, other = (lane_run(tmp_path / str(seed), LANES) for seed in (1, 2))
+    other.manifest.configuration["run"]["seed"] += 1
+    lane = np.tile(np.arange(CASCADES) % LANES, 2)
+    counted = analysis.multiplicities(combine([one, other]), species="photon").row(0)[1:]
+    sizes, photons = np.bincount(lane), np.bincount(lane, lane % 3)
+    assert counted == pytest.approx(ratio_and_error(photons, sizes))

@@ -1,6 +1,7 @@
 import math
 from contextlib import ExitStack
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 from nucascade import Config, InputError, reweight, scan
 from nucascade.analysis import compare_with_limit, flux
+from nucascade.analysis.limits.observations import OBSERVATIONS, Observation
 from support.limits import limit, line_integral, shared_file
 from support.records import simulated
 
@@ -176,3 +178,25 @@ def test_a_sensitivity_claims_no_bound_and_the_reprs_are_short(relic):
     assert ">" not in str(result).removeprefix("<b>")
     assert len(repr(result)) < 120
     assert "&lt;b&gt;" in result._repr_html_()
+
+
+@pytest.mark.parametrize("form", ["differential", "exposure", "integral", "measurement"])
+def test_one_flavour_is_a_third_of_the_flux_in_every_form(relic, form):
+    more = {"form": form} | ({"exposure_cm2_s": [1e16, 1e19]} if form == "exposure" else {})
+    every, one = (
+        compare_with_limit(
+            relic, limit([1e18, 6.5e19], [4, 4], per_flavour=each, **more), estimator="counted"
+        )
+        for each in (False, True)
+    )
+    assert one.ratio_error > 0
+    assert (3 * one.ratio, 3 * one.ratio_error) == pytest.approx((every.ratio, every.ratio_error))
+
+
+def test_a_built_in_limit_on_neutrinos_needs_only_its_entry(relic, cli, tmp_path):
+    numbers = {"energy_eV": FLAT.energy_eV, "e2_flux_eV": FLAT.e2_flux_eV}
+    entry = Observation("new", "A new detector", "nu", "its paper", lambda: numbers)
+    with mock.patch.dict(OBSERVATIONS, new=entry):
+        assert compare_with_limit(relic, "new").ratio == compare_with_limit(relic, FLAT).ratio
+        assert cli("flux", relic.path, "--limit", "new", "--plot", tmp_path / "a.svg").status == 0
+    assert "A new detector" in (tmp_path / "a.svg").read_text()

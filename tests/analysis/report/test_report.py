@@ -12,6 +12,8 @@ from nucascade.analysis.report import write_report
 from nucascade.physics.errors import InputError
 from support.genealogies import CONFIGURATION, PartBuilder, write_run
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)>\"'&amp;{{7*7}}$x$"
 CHROMIUM_FLAGS = [
     "--disable-gpu",

@@ -149,3 +149,10 @@ def test_a_point_source_needs_a_luminosity_which_can_be_set_later(cli):
         assert "has no luminosity" in cli("flux", run.path).err
         outcome = cli("flux", run.path, "--set", "luminosity=1e45 erg/s", "--format", "json")
     assert json.loads(outcome.out)["flux_unit"] == "1/(eV cm2 s)"
+
+
+def test_a_plot_does_not_replace_a_file_that_the_command_reads(cli, relic, tmp_path):
+    text = "E [GeV],E^2 flux [GeV/cm2/s/sr]\n1e9,1e-8\n1e11,1e-8\n"
+    (path := tmp_path / "limit.svg").write_text(text)
+    assert "an input of this command" in cli("flux", relic, "--limit", path, "--plot", path).err
+    assert path.read_text() == text

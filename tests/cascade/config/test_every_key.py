@@ -1,14 +1,20 @@
 """No key may be ignored. A new one fails until it has a case."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
+import polars as pl
 import pytest
 
-from nucascade import Config
+from nucascade import Config, analysis
+from nucascade.analysis.core.folding import response_of
 from nucascade.config.sources.models import SECTIONS
+from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
 from support import source_keys
-from support.records import configure, tables_of
+from support.records import configure, simulated
 
 BURSTS = {
     "run": {"primaries": 40},
@@ -47,6 +53,7 @@ BASES = {
         "physics": {"channels": []},
     },
 }
+BASES["redshifting electrons"] = BASES["electrons"] | {"physics": {"channels": [], "propagate": []}}
 CHANGES = {
     "run.primaries": ("bursts", 41),
     "run.seed": ("bursts", 2),
@@ -90,14 +97,29 @@ KEYS = [
 ]
 
 
-def recorded(config):
-    events, particles = tables_of(config, chunk_size=2048)
-    return events.rows(), particles.rows()
+# Two act on products alone, which no estimator replaces by their mean. The last has its own test.
+NOT_INTEGRATED = {"physics.secondaries", "physics.polarisation", "physics.cascade_fields"}
+# Where the base of the record leaves the mean of what arrives as it is.
+QUERIED_BASES = {"physics.propagate": "redshifting electrons"}
 
 
-@cache
-def recorded_base(name):
-    return recorded(configure(BASES[name]))
+def rows_of(run):
+    return run.events.collect().rows(), run.particles.collect().rows()
+
+
+def expected(run):
+    """What arrives with no interaction on the way: an integral, which no draw enters."""
+    untouched, shown = pl.col("generation") == 0, {"energy_range": (1e6, 1e28)}
+    table = analysis.spectrum(run, where=untouched, estimator="expected", **shown)
+    return table["species", "dN_dE"].rows()
+
+
+@pytest.fixture(scope="module")
+def base_run():
+    with ExitStack() as stack:
+        yield cache(
+            lambda name: stack.enter_context(simulated(configure(BASES[name]), chunk_size=2048))
+        )
 
 
 def injected(config):
@@ -107,7 +129,7 @@ def injected(config):
 
 
 @pytest.mark.parametrize(("section", "key"), KEYS)
-def test_every_key_changes_a_result(section, key, tmp_path, monkeypatch):
+def test_every_key_changes_a_result(section, key, base_run, tmp_path, monkeypatch):
     if section in SECTIONS:
         monkeypatch.chdir(tmp_path)
         for name, content in source_keys.FILES.items():
@@ -118,8 +140,52 @@ def test_every_key_changes_a_result(section, key, tmp_path, monkeypatch):
         assert injected(base.replace(source=changes)) != injected(base)
     else:
         name, value = CHANGES[f"{section}.{key}"]
-        assert recorded(configure(BASES[name], **{section: {key: value}})) != recorded_base(name)
+        config = configure(BASES[name], **{section: {key: value}})
+        with simulated(config, chunk_size=2048) as run:
+            assert rows_of(run) != rows_of(base_run(name))
+            assert run.description.universe == config.universe
+            assert run.description.model == config.source.as_model()
 
 
-def test_the_same_keys_give_the_same_result():
-    assert recorded(configure(BURSTS)) == recorded_base("bursts")
+@pytest.mark.parametrize(
+    "name",
+    sorted({key for key in CHANGES if key.startswith(("physics", "cosmo"))} - NOT_INTEGRATED),
+)
+def test_every_key_of_the_universe_reaches_the_expected_estimator(name, base_run):
+    """The record stays and only the manifest changes, so the query alone can tell."""
+    (section, key), (base, value) = name.split("."), CHANGES[name]
+    run = base_run(base := QUERIED_BASES.get(name, base))
+    keys = configure(BASES[base], **{section: {key: value}}).as_dict()
+    told = replace(run, manifest=run.manifest.model_copy(update={"configuration": keys}))
+    assert expected(told) != expected(run)
+
+
+def test_a_query_asks_for_the_cascades_in_the_fields_of_its_run(base_run):
+    """A second table would take long to make, so only the request is seen."""
+    with mock.patch("nucascade.storage.tables.responses.load_response") as load:
+        response_of(base_run("protons"))
+    assert load.call_args.args[0].fields == (PHOTON_FIELDS["cmb"],)
+
+
+@pytest.mark.parametrize(
+    "physics",
+    [{}, {"overdensity": 300, "overdensity_index": 3}, {"overdensity": 300, "nature": "dirac"}],
+)
+def test_the_queries_and_the_engine_agree_on_the_chance_to_survive(physics):
+    """A forced primary's untouched copy has that chance for its weight."""
+    source = {"redshift": 1, "energy": 2e22}
+    physics = physics | {"secondaries": False, "mixing": "flavour-averaged", "lightest_mass": 0.3}
+    with simulated(configure(BURSTS, source=source, physics=physics), chunk_size=64) as run:
+        counted, integrated = (
+            analysis.spectrum(run, sums="nu", species="nu", estimator=each)
+            .filter(species="nu")["dN_dE"]
+            .sum()
+            for each in ("counted", "expected")
+        )
+    assert integrated == pytest.approx(counted, rel=0.01, abs=0)
+
+
+def test_the_same_keys_give_the_same_result(base_run):
+    with simulated(configure(BURSTS), chunk_size=2048) as run:
+        assert rows_of(run) == rows_of(base_run("bursts"))
+        assert expected(run) == expected(base_run("bursts"))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nucascade import InputError, simulate
-from nucascade.analysis import budget
+from nucascade.analysis import budget, spectrum
 from support.records import (
     Z_PEAK,
     assert_same_tables,
@@ -20,6 +20,8 @@ from support.records import (
     simulated,
 )
 from support.statistics import LEAST_P_VALUE, assert_follows, assert_same_mean
+
+pytestmark = pytest.mark.slow
 
 BOTH = ["nucleons", "electromagnetic"]
 PHOTONS = {
@@ -65,6 +67,15 @@ def test_the_recorded_neutrinos_follow_the_spectrum_that_a_fold_gives():
     found = np.histogram(neutrinos_of(config)["arrival_energy_eV"], edges_eV)[0]
     # Drawn by quarters, so they scatter less than a χ² allows.
     assert stats.chisquare(found, expected / expected.sum() * 8000).pvalue > LEAST_P_VALUE
+
+
+def test_both_estimators_leave_the_photons_what_the_neutrinos_did_not_take():
+    with simulated(configure(PHOTONS, run={"primaries": 20}), chunk_size=32) as run:
+        counted, expected = (
+            spectrum(run, species="photon", energy_range=(1e8, 1e10), estimator=each)["dN_dE"]
+            for each in ("counted", "expected")
+        )
+    np.testing.assert_allclose(expected, counted, rtol=1e-6)
 
 
 def test_thinning_keeps_their_energy_and_a_threshold_books_what_it_drops():

@@ -13,6 +13,8 @@ from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS
 from support.records import Z_PEAK, assert_sound, configure, simulated
 
+pytestmark = pytest.mark.slow
+
 EFFORT = int(os.environ.get("NUCASCADE_EFFORT", "1"))
 NO_SHRINKING = [Phase.generate]  # each step of it would be a run
 

@@ -106,6 +106,18 @@ def test_a_neutron_decays_or_makes_pions_as_their_rates_say(forced):
     assert stats.binomtest(round(collided), 3000, expected).pvalue > LEAST_P_VALUE
 
 
+def test_a_forced_nucleon_first_collides_where_an_unforced_one_does():
+    def redshifts(forced):
+        config = proton_line(
+            3e20, 0.002, 2000, run={"threshold": 2e20}, sampling={"force_interaction": forced}
+        )
+        with simulated(config, chunk_size=4096) as run:
+            hits = run.events.filter(kind="photopion").collect()
+        return hits.group_by("cascade_id").agg(pl.col("z").max())["z"].to_numpy()
+
+    assert stats.ks_2samp(redshifts(True), redshifts(False)).pvalue > LEAST_P_VALUE
+
+
 def test_a_flight_has_one_pair_loss_placed_where_the_energy_goes():
     with simulated(proton_line(3e18, 1, 2000), chunk_size=4096) as run:
         z = run.events.filter(kind="pair_loss").collect()["z"].to_numpy()

@@ -22,6 +22,8 @@ from support.records import (
 )
 from support.statistics import assert_same_mean
 
+pytestmark = pytest.mark.slow
+
 SPECIES = {"nu": NEUTRINOS, "photon": (22,), "electron": (11,), "nucleon": (2212, 2112)}
 POOLED = {"final_states": "pool"}
 

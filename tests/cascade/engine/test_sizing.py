@@ -7,6 +7,8 @@ from nucascade.engine import sizing
 from nucascade.running.setups import build_setup
 from support.records import Z_PEAK, chunks_of, configure, simulated
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_estimate_is_near_the_true_size_of_a_deep_cascade():
     config = configure(run={"primaries": 100}, source={"redshift": 60, "energy": 2e24})

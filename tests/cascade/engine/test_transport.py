@@ -41,6 +41,7 @@ def expected_outcomes(config, source):
     return chances
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "physics"), CASES.values(), ids=CASES)
 def test_survival_and_first_channels(source, physics):
     count = 60_000
@@ -57,6 +58,7 @@ def test_survival_and_first_channels(source, physics):
     assert stats.binomtest(observed[None], count, chances[None]).pvalue > LEAST_P_VALUE
 
 
+@pytest.mark.slow
 def test_secondary_neutrinos_interact_as_primaries_do():
     config = configure(
         run={"primaries": 900, "threshold": 1e22}, source={"redshift": 60, "energy": 2e24}

@@ -20,6 +20,8 @@ from nucascade.storage.manifest import read_manifest
 from support.processes import is_gone, parts_in, started, wait_until
 from support.records import assert_same_tables, chunks_of, simulated
 
+pytestmark = pytest.mark.slow
+
 TOML = """
 [run]
 primaries = 1600

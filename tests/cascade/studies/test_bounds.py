@@ -102,6 +102,29 @@ def test_a_run_grows_to_the_error_asked_and_an_interruption_changes_nothing(tmp_
     assert_same_tables(*runs)
 
 
+def test_the_error_of_a_bound_is_its_scatter_among_seeds(tmp_path):
+    tables = [
+        bounds(
+            configure(SHOWERED, run={"seed": seed}, physics={"propagate": ["nucleons"]}),
+            **NOISY,
+            out=tmp_path / str(seed),
+            max_primaries=400,
+        )
+        for seed in range(1, 9)
+    ]
+    found, errors = pl.concat(tables)["bound", "bound_error"].to_numpy().T
+    assert 0.4 < found.std(ddof=1) / errors.mean() < 2
+
+
+def test_a_run_stops_once_it_is_as_precise_as_asked(tmp_path):
+    with mock.patch("nucascade.studies.bounds_runs._FIRST_PRIMARIES", 1000):
+        table = bounds(SHOWERED, **NOISY, out=tmp_path, error=0.05)
+    again = compare_with_limit(tmp_path / "mass_1e+22_eV", "auger-cosmic-rays")
+    relative = table["bound_error"][0] / table["bound"][0]
+    assert relative == pytest.approx(again.ratio_error / again.ratio)
+    assert 0.02 < relative < 0.05
+
+
 @pytest.fixture(scope="module")
 def photon_bound_s(tmp_path_factory):
     options = NOISY | {"limits": "auger-photons", "out": tmp_path_factory.mktemp("photons")}

@@ -200,6 +200,7 @@ def test_a_scan_refuses_a_wrong_type(jets, arguments):
         scan(jets, *arguments)
 
 
+@pytest.mark.slow
 def test_errors_are_honest_over_fifty_seeds():
     """Elastic scattering gives weighted cascades of several correlated particles."""
     physics = {"channels": ["nunu"], "lightest_mass": 0.1, "overdensity": 300}

@@ -20,6 +20,8 @@ from nucascade.storage.tables.responses import load_response
 from support.cascade_walks import neutrino_share
 from support.reference_cascades import cascade_deviations, line_spectra
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = [0, np.inf]
 HUBBLE_LENGTH_PC = 299792.458e6 / 67.77
 CMB_EV_CM3, FIELD_EV_CM3 = 0.26057, (2e-6) ** 2 / (8 * np.pi) * 6.2415e11

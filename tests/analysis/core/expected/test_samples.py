@@ -88,6 +88,7 @@ def test_the_products_of_nearby_collisions_keep_their_coherence(mixing):
         assert_agree(pulls_between(run, "generation"))
 
 
+@pytest.mark.slow
 def test_the_products_of_pythia_arrive_by_the_probabilities_of_their_flavours():
     with simulated(configure(Z_PEAK, run={"primaries": 150}), chunk_size=150) as run:
         assert_agree(pulls_between(run, species="nu", where=pl.col("generation") > 0))

@@ -17,6 +17,8 @@ from nucascade.running.versions import versions
 from nucascade.storage.folder import writing
 from support.records import Z_PEAK, assert_same_tables, chunks_of, configure, simulated
 
+pytestmark = pytest.mark.slow
+
 CONFIG = configure(Z_PEAK, run={"primaries": 10}, sampling={"thinning": 0.01})
 
 

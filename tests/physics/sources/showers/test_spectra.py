@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.channels import CHANNELS
+from nucascade.physics.sources.showers.grid import Final
 from nucascade.physics.sources.showers.sizes import line_share
+from nucascade.physics.sources.showers.spectra import pair_spectrum
+from nucascade.physics.sources.showers.table import LOGS, PARTICLES, ShowerTable
 from nucascade.physics.sources.spectrum import PDG_CODES, SPECIES_COUNT, species_index
 from nucascade.storage.tables.showers import CachedShowers
 from support.reference_spectra import energy_share, ratios
@@ -125,3 +128,18 @@ def test_bottom_quarks_agree_with_pythia_at_the_whole_energy():
     rows = rows.filter(pl.col("species") != "proton", pl.col("x_low").is_between(1e-5, 0.1))
     assert len(rows) == 15
     assert rows["ratio"].is_between(0.8, 1.2).all()
+
+
+@pytest.mark.parametrize("boson", "WZ")
+def test_the_bosons_of_a_decay_are_unpolarised(boson):
+    """Each helicity decays by its own law of angle. Only equal parts give a flat dN/dx."""
+    x = np.exp(-LOGS)
+    squared_cosine = (2 * x - 1) ** 2
+    continuum = np.zeros((100, len(PARTICLES), len(Final), len(LOGS)))
+    for state, per_x in {"T": 0.75 * (1 + squared_cosine), "0": 1.5 * (1 - squared_cosine)}.items():
+        continuum[:, list(PARTICLES).index(f"{boson}_{state}"), Final.PHOTON] = x**2 * per_x
+    table = ShowerTable(continuum, np.zeros(continuum.shape[:-1]))
+    spectrum = pair_spectrum(table, 2e15, {2 * boson: 1})
+    at = np.array([0.1, 0.5, 0.9])
+    per_log = spectrum.continuum(1e15 * at, species_index([22]))
+    np.testing.assert_allclose(per_log / at, 2, rtol=0.01)
