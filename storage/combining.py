@@ -18,14 +18,13 @@ def combine(runs: Sequence[Run]) -> Run:
     entries, parts = zip(*_renumbered(runs), strict=True)
     first, primaries = runs[0].manifest, sum(run.primaries for run in runs)
     keys: dict[str, Any] = first.configuration["run"] | {"primaries": primaries}
+    is_pooled = any(run.manifest.tally.replayed_final_states for run in runs)
     changes = {
         "primaries_requested": primaries,
         "configuration": first.configuration | {"run": keys},
         "chunk_size": max(run.manifest.chunk_size for run in runs),
         # All seeds draw on the same pools.
-        "pool_reuse": sum(run.manifest.pool_reuse for run in runs)
-        if any(map(_pooled, runs))
-        else 1.0,
+        "pool_reuse": sum(run.manifest.pool_reuse for run in runs) if is_pooled else 1.0,
         "mixed": any(run.manifest.mixed for run in runs),
         "merged_seeds": tuple(seed for run in runs for seed in run.manifest.seeds),
         "parts": entries,
@@ -38,10 +37,6 @@ def combine(runs: Sequence[Run]) -> Run:
         skipped=tuple(f"{run.path}/{fault}" for run in runs for fault in run.skipped),
         members=tuple(runs),
     )
-
-
-def _pooled(run: Run) -> bool:
-    return bool(run.manifest.tally.replayed_final_states)
 
 
 def _require_alike(runs: Sequence[Run]) -> None:

@@ -35,7 +35,7 @@ ByOption = Annotated[
     typer.Option(
         "--by",
         metavar="GROUPING",
-        help="origin, first, last, species, generation, redshift, chain, parent or "
+        help="origin, first, last, species, generation, redshift, chain, parent, component or "
         "through:PARTICLE. Give several to cross them.",
     ),
 ]

@@ -13,6 +13,7 @@ from polars.testing import assert_frame_equal
 from nucascade import Config, InputError, reweight, scan
 from nucascade.analysis import compare_with_limit, flux
 from nucascade.analysis.limits.observations import OBSERVATIONS, Observation
+from nucascade.analysis.limits.ratios import statistic_for
 from support.limits import limit, line_integral, shared_file
 from support.records import simulated
 
@@ -200,3 +201,10 @@ def test_a_built_in_limit_on_neutrinos_needs_only_its_entry(relic, cli, tmp_path
         assert compare_with_limit(relic, "new").ratio == compare_with_limit(relic, FLAT).ratio
         assert cli("flux", relic.path, "--limit", "new", "--plot", tmp_path / "a.svg").status == 0
     assert "A new detector" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_noisy_threshold_that_may_be_the_strongest_sets_the_upper_error():
+    thresholds = np.array([1e18, 1e19])
+    statistic = statistic_for(limit(thresholds, thresholds, form="integral"), None)
+    ratio = statistic.read(np.array([1.0, 0.9]), np.array([0.01, 0.5]))
+    assert (ratio.value, ratio.error, ratio.upper_error) == pytest.approx((1, 0.01, 0.4))

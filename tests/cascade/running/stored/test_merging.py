@@ -90,3 +90,12 @@ def test_every_id_survives_as_a_float():
 
     for number in (0, 2**20 - 1, 2**20, 2**21, MOST_PARTS - 1):
         assert first_id(number) + MOST_ROWS < first_id(number + 1) <= 2**53
+
+
+def test_runs_that_draw_on_the_same_pools_add_up_their_reuse(tmp_path):
+    config = configure(Z_PEAK, run={"primaries": 8}, sampling={"final_states": "pool"})
+    with chunks_of(8):
+        pooled = [simulate(config, tmp_path / str(seed), seed=seed) for seed in (1, 2)]
+    reuse = [run.manifest.pool_reuse for run in pooled]
+    assert min(reuse) > 0
+    assert open_run(pooled).manifest.pool_reuse == pytest.approx(sum(reuse))
