@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
+from nucascade.physics.notes import Note
 from nucascade.physics.sources.models import MODELS, SourceModel
 from nucascade.physics.sources.source import Source
 from nucascade.physics.universe import Universe
@@ -23,6 +25,7 @@ class Description:
     source: Source
     threshold_eV: float
     aimed_at_interactions: bool
+    forced: bool
     # Whether photons and electrons are handed to their cascades, though `propagate` lacks them.
     folded_on_request: bool = False
 
@@ -34,6 +37,7 @@ class Description:
             source,
             configuration["run"]["threshold"],
             configuration["sampling"]["importance"] == "interactions",
+            configuration["sampling"]["force_interaction"],
             fold,
         )
 
@@ -41,6 +45,11 @@ class Description:
     def is_folded(self) -> bool:
         """Whether photons and electrons cascade, as simulated or on request."""
         return self.universe.propagates_photons or self.folded_on_request
+
+    @cached_property
+    def source_notes(self) -> tuple[Note, ...]:
+        """What the source leaves out."""
+        return (*self.source.notes, *self.model.notes_of_keys(self.universe.cosmology))
 
     def propagates(self, messenger: str) -> bool:
         return self.is_folded if messenger == "photon" else self.universe.propagates(messenger)

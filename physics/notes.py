@@ -7,6 +7,8 @@ from enum import Enum
 
 # Below this the Galaxy's field holds protons, and its light and field turn e± into photons.
 GALACTIC_EV = 1e18
+# Above this a cascade's electrons lose more to a field of 1 nG than they hand on to photons.
+FIELD_MATTERS_EV = 1e17
 
 _GALAXY = (
     "The Galaxy's magnetic field, gas and starlight are not simulated, so the halo's electrons, "
@@ -27,6 +29,14 @@ class Kind(Enum):
         "This run was resumed by versions that make other cascades than those that began it. Its "
         "manifest says which made each part."
     )
+    LOST = (
+        "{size:,} primaries in damaged parts were left out when this run was merged. Results are "
+        "normalised to the rest."
+    )
+    PAIRS_OF_ONE_SHARE = (
+        "Version 0.2 began this run, and gave every e± of pair loss m/m_p of its proton's energy. "
+        "Their photons above 1e14 eV and their synchrotron photons are no prediction."
+    )
     POOL_REUSE = (
         "Pooled final states were used up to about {size:.1f} times each, so true errors can be "
         "up to {factor:.1f} times those shown."
@@ -43,6 +53,11 @@ class Kind(Enum):
     FEW_UNTOUCHED = (
         "This run spent its draws on interactions, so its counted untouched flux rests on few, "
         "and may have errors that are too small: use --estimator expected."
+    )
+    UNDRAWN = (
+        "{primaries} are expected to interact only {size:.2g} times in this run. So their "
+        "products are missing or rest on a few events, and the errors of those can be far too "
+        'small: simulate with importance = "interactions" or force_interaction = true.'
     )
     NOTHING_ARRIVES = "no {selected}particle arrives at Earth in this run"
 
@@ -84,26 +99,47 @@ class Kind(Enum):
         "meet a CMB photon. They carry roughly {size:.0%} of the energy, so the neutrinos come "
         "out too hard."
     )
+    MAGNETIC_FIELD = (
+        "Photons above 1e17 eV from outside the Galaxy depend on the unknown field on their way. "
+        "This is for magnetic_field = {field_G:g} G; from none to 1 nG they can fall ten times or "
+        "more."
+    )
     OMEGA_CAS = "omega_cas lacks the products that this run dropped"
 
     # Of the source.
     BARE_LINE = (
         "The decay is taken as a bare line, but neutrinos of this energy radiate W and Z, and "
-        "only {size:share} of the mass stays in the line. The softer neutrinos, photons, "
+        "only {kept:share} of the mass stays in the line. The softer neutrinos, photons, "
         'electrons and nucleons that take the rest are left out: channel = "nunu" includes them.'
     )
     UNLISTED_ENERGY = (
-        "The particles read from the table carry {size:share} of the decaying mass, and the rest "
+        "The particles read from the table carry {kept:share} of the decaying mass, and the rest "
         "is left out."
     )
     ENERGY_CUT = "energy_min = {energy_eV:g} eV leaves out {size:share} of a decay's energy."
+    HOLE_ENERGY_CUT = (
+        "energy_min = {energy_eV:g} eV leaves out {least}{size:share} of the energy that the holes "
+        "emit{within}."
+    )
+    BELOW_ENERGY_MIN = (
+        "Nothing is injected below energy_min = {size:g} eV, though this source emits there, so "
+        "the flux below that energy is too low, perhaps by orders of magnitude."
+    )
+    UNCHECKED_X = (
+        "Below {size:.2g} eV the decay's own particles have x = 2E/m under 1e-6. No other "
+        "calculation reaches there, so take their flux as an estimate."
+    )
+    SHORT_LIVED = (
+        "This relic decays within the age of the universe. The bounds from the CMB and from "
+        "nucleosynthesis are not applied, and are often stronger than those from fluxes."
+    )
     TABLE_WITHOUT_SHOWERS = (
         "Only the table's neutrinos are injected. The photons, electrons and nucleons, which "
         "take much of the other {size:share} of such a hole's power, are left out: "
         "showers = true reads their columns."
     )
     NO_SHOWERS = (
-        "The black holes emit only direct neutrinos, {size:share} of the power of one of "
+        "The black holes emit only direct neutrinos, {kept:share} of the power of one of "
         "{mass_g:.3g} g. All other particles are left out, and so are the neutrinos of their "
         "decays, which raise the whole tail {gain:.2g} times: showers = true includes them."
     )
@@ -148,7 +184,10 @@ class Kind(Enum):
     )
     SPECTRUM_ENDS = "energy_max cuts the source's spectrum at {size:.3g} eV"
     LINE_ENDS = "redshift_max cuts the redshifted line at {size:.3g} eV, where it counts"
-    SMALL_X = "the flux is from x = 2E/m below 1e-4, where spectra are good to a factor of 3"
+    SMALL_X = (
+        "{size:share} of the flux is from x = 2E/m below 1e-4, where spectra are good to a factor "
+        "of 3"
+    )
     FEW_CASCADES = (
         "it rests on so few cascades that even its error is unreliable: run more primaries"
     )
@@ -159,6 +198,7 @@ class Kind(Enum):
     )
 
     # Of a bound.
+    MADE_ANEW = "The run {folder} was made anew, since {reason}. The old one is kept in {place}."
     NO_FLUX = "no {particle}{drawn} arrives in its range, so it gives no bound"
     TOO_WEAK = "it excludes no lifetime above 100 ages of the universe"
     IMPRECISE = "the error is above {percent:g}%, and may itself be too small: {remedy}"
@@ -166,6 +206,7 @@ class Kind(Enum):
     SAMPLING_ERROR = "bound_error is that of the sampling alone, and 0 where the flux is integrated"
 
     # Of an export.
+    LOADED_BY = "This layout is loaded by CRPropa {versions}."
     PAST_CRPROPA = "Of the energy in photons and electrons, {percent:.3g}% {limit}."
 
     def note(self, size: float | None = None, **details: float | str) -> "Note":

@@ -276,3 +276,15 @@ def _finite(number: Decimal, typed: object, factor: Decimal = Decimal(1)) -> flo
     if not math.isfinite(result):
         raise InputError(f"{quoted(typed)} is not a finite number")
     return result + 0.0  # no negative zero
+
+
+def parse_share(value: object) -> float:
+    """A number, or one in per cent."""
+    text = value.strip() if isinstance(value, str) else ""
+    return parse_number(text[:-1]) / 100 if text.endswith("%") else parse_number(value)
+
+
+def parse_level(value: object) -> float:
+    if not 0.5 <= (level := parse_share(value)) <= 0.999:
+        raise InputError(f"a level must be from 0.5 to 0.999, as in 0.9 or 90%, not {value}")
+    return level

@@ -26,6 +26,7 @@ def combine(runs: Sequence[Run]) -> Run:
         # All seeds draw on the same pools.
         "pool_reuse": sum(run.manifest.pool_reuse for run in runs) if is_pooled else 1.0,
         "mixed": any(run.manifest.mixed for run in runs),
+        "lost_primaries": sum(x.manifest.lost_primaries + x._skipped_primaries for x in runs),
         "merged_seeds": tuple(seed for run in runs for seed in run.manifest.seeds),
         "parts": entries,
     }
@@ -46,6 +47,11 @@ def _require_alike(runs: Sequence[Run]) -> None:
             raise InputError(f"cannot combine {run.path}: it holds no primaries")
         if found := differences(runs[0].manifest, run.manifest, ignoring=("primaries", "seed")):
             raise InputError(f"cannot combine {runs[0].path} with {run.path}: {'; '.join(found)}")
+        if run.manifest.has_pairs_of_one_share != runs[0].manifest.has_pairs_of_one_share:
+            raise InputError(
+                f"cannot combine {runs[0].path} with {run.path}: version 0.2 began one of them, "
+                "and gave the e± of pair loss another spectrum"
+            )
         for seed in run.manifest.seeds:
             if seed in owners:
                 raise InputError(

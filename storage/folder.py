@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from nucascade.storage.errors import RecordError
+from nucascade.storage.errors import BusyError, RecordError
 from nucascade.storage.manifest import FORMAT_VERSION, MANIFEST_NAME, PART_NAME_PATTERN, Manifest
 from nucascade.storage.parts import STAGING_NAME, StagedPart, write_durably
 from nucascade.storage.schema import SCHEMAS
@@ -51,7 +51,7 @@ def writing(folder: Path) -> Iterator[None]:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise RecordError(f"another process is writing {folder}") from None
+                raise BusyError(f"another process is writing {folder}") from None
             raise RecordError(
                 f"cannot lock {folder} ({error.strerror}): write the run to a file system "
                 "that supports flock"

@@ -104,6 +104,10 @@ class Manifest(_Entry):
     doubts: tuple[str, ...] = ()
     # Whether it was resumed by versions that make other cascades from the same seed.
     mixed: bool = False
+    # Whether the e± of pair loss have their spectrum. Version 0.2 gave them all one share.
+    pair_spectrum: bool = False
+    # Primaries of damaged parts that were left out when it was merged.
+    lost_primaries: int = 0
     # The seeds of the runs that were merged into it, in order.
     merged_seeds: tuple[int, ...] = ()
     parts: tuple[PartEntry, ...] = ()
@@ -115,6 +119,10 @@ class Manifest(_Entry):
     @property
     def nucascade_version(self) -> str:
         return self.versions.get("nucascade", "unknown")
+
+    @property
+    def has_pairs_of_one_share(self) -> bool:
+        return not self.pair_spectrum and "nucleons" in self.configuration["physics"]["propagate"]
 
     def description(self, *, fold: bool = False) -> Description:
         return Description.of(self.configuration, Source.from_stored(self.source), fold=fold)

@@ -43,6 +43,7 @@ class Run:
     checksummed: bool = field(default=False, kw_only=True)
     # The damage for which parts were left out.
     skipped: tuple[str, ...] = field(default=(), kw_only=True)
+    _skipped_primaries: int = field(default=0, kw_only=True)
     # The runs that it combines, if it was opened from several folders.
     members: tuple["Run", ...] = field(default=(), kw_only=True)
     # Whether queries hand its photons and electrons to their cascades, though it did not.
@@ -74,7 +75,7 @@ class Run:
         """Those that hold for every result of this run."""
         yield from self.record_notes()
         yield from self.description.universe.unlikely_values()
-        yield from self.description.source.notes
+        yield from self.description.source_notes
 
     def record_notes(self) -> Iterator[Note]:
         """Those that hold whatever source it answers for."""
@@ -84,6 +85,8 @@ class Run:
         if self.skipped:
             more = f", and {len(self.skipped) - 1} more" if len(self.skipped) > 1 else ""
             yield Kind.DAMAGED.note(faults=self.skipped[0] + more)
+        if manifest.lost_primaries:
+            yield Kind.LOST.note(manifest.lost_primaries)
         if manifest.mixed:
             yield Kind.MIXED.note()
         if (reuse := manifest.pool_reuse) > 1 and not manifest.pool_lanes:
@@ -109,9 +112,12 @@ def open_run(
         if (faults := file_faults(folder, entry, checksums=checksums or intact_only))
     }
     if damage and not intact_only:
+        remedy = "`nucascade run CONFIG --out RUN --resume` makes it again"
+        if manifest.merged_seeds:
+            remedy = "Merging its runs into a new folder makes it again"
         raise RecordError(
-            f"{folder}: {next(iter(damage.values()))}. `nucascade run CONFIG --out RUN --resume` "
-            "makes it again, and --intact-only (intact_only=True) reads the rest"
+            f"{folder}: {next(iter(damage.values()))}. {remedy}, and --intact-only "
+            "(intact_only=True) reads the rest"
         )
     intact = tuple(entry for entry in manifest.parts if entry.name not in damage)
     return Run(
@@ -120,6 +126,7 @@ def open_run(
         tuple(scan_part(folder, entry) for entry in intact),
         checksummed=checksums or intact_only,
         skipped=tuple(damage.values()),
+        _skipped_primaries=manifest.primaries - sum(entry.cascades for entry in intact),
     )
 
 

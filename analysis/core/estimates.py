@@ -7,7 +7,7 @@ Cascades of one lane of a pooled run may share final states. There the error is 
 time with the lane as the draw, and the larger one is given.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +54,14 @@ class Ratio(NamedTuple):
     """A model over what a limit allows, and the energy that decides it.
 
     `upper_error` is how much higher it would be if every bin or threshold rose by its error.
+    `shares` of the value come from named parts of the primaries.
     """
 
     value: float
     error: float
     energy_eV: float | None
     upper_error: float
+    shares: Mapping[str, float] = {}
 
 
 def count_primaries(run: Run) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,11 +46,12 @@ def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
     return replace(run, parts=tuple(parts), folded_on_request=True)
 
 
-def response_of(run: Run) -> "Response":
+def response_of(run: Run, *, own: bool = False) -> "Response":
     # A run that is not folded should not wait for the compiler.
     from nucascade.storage.tables.responses import load_response
 
-    return load_response(run.description.universe.cascade_medium)
+    medium = run.description.universe.cascade_medium
+    return load_response(medium, own=True) if own else load_response(medium)
 
 
 def share_left_to_fold(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
@@ -95,10 +97,12 @@ class Folding:
         charges: bool,
         below: bool = False,
         weighting: Callable[[Floats], Floats] | None = None,
+        cells_at_once: int = _CELLS_AT_ONCE,
     ) -> None:
+        from nucascade.physics.electromagnetic.charges import NetCharge
         from nucascade.physics.electromagnetic.fold import Fold, Product
 
-        self._edges_eV = edges_eV
+        self._edges_eV, self._groups_at_once = edges_eV, max(1, cells_at_once // len(edges_eV))
         self._signs = [code for code in (11, -11) if code in codes]
         self._charges = bool(self._signs) and (charges or len(self._signs) == 1)
         # For each product, the codes that it is shared among.
@@ -117,9 +121,11 @@ class Folding:
             return
         response, recorded = response_of(run), run.description.universe.propagates_photons
 
+        among = (1 + energies) * (1 + self._charges) + self._charges
+
         def folds(wanted: tuple[Product, ...]) -> list[Fold]:
             return [
-                Fold(response, edges_eV, wanted, power, weighting, recorded)
+                Fold(response, edges_eV, wanted, power, weighting, recorded, among)
                 for power in range(1 + energies)
                 if wanted
             ]
@@ -127,8 +133,12 @@ class Folding:
         self._folds = folds(products)
         if self._charges:
             self._electron_folds = folds((Product.ELECTRON,))
-            everywhere = np.array([0, math.inf])
-            self._count = Fold(response, everywhere, (Product.ELECTRON,), 0, None, recorded)
+            # Its table is made only if a parent has a charge.
+            self._net_charge = cache(
+                lambda: NetCharge(
+                    response, response_of(run, own=True), edges_eV, weighting, recorded
+                )
+            )
 
     @staticmethod
     def inputs(links: Links, rows: Ints) -> dict[str, pl.Series]:
@@ -173,10 +183,6 @@ class Folding:
             inputs = [some[name].to_numpy() for name in _INPUTS]
             yield self._arrivals(some.drop(_INPUTS), inputs, np.arange(len(some)))
 
-    @property
-    def _groups_at_once(self) -> int:
-        return max(1, _CELLS_AT_ONCE // len(self._edges_eV))
-
     def _arrivals(self, labels: pl.DataFrame, inputs: list[Any], group: Ints) -> pl.DataFrame:
         pdg, x, z, weight = inputs
         sums = [fold(pdg, x, z, weight, group, len(labels)) for fold in self._folds]
@@ -186,17 +192,22 @@ class Folding:
             for code, share in among.items()
         ]
         if self._charges:
-            excess = self._excess_of_electrons(pdg, x, z)
+            sums = [
+                fold(pdg, x, z, weight, group, len(labels))[:, 0] for fold in self._electron_folds
+            ]
+            excess = self._excess_of_electrons(inputs, group, sums[0])
             for code in self._signs:
-                own = weight * (1 + np.sign(code) * excess) / 2
-                sums = [fold(pdg, x, z, own, group, len(labels)) for fold in self._electron_folds]
-                tables.append(self._rows(labels, code, 1.0, [each[:, 0] for each in sums]))
+                own = [each * (1 + np.sign(code) * excess) / 2 for each in sums]
+                tables.append(self._rows(labels, code, 1.0, own))
         return pl.concat(tables)
 
-    def _excess_of_electrons(self, pdg: Ints, x: Floats, z: Floats) -> Floats:
-        """(e⁻ − e⁺)/(e⁻ + e⁺) at Earth: a cascade keeps the charge of its parent."""
-        count = self._count(pdg, x, z, np.ones(len(x)), np.arange(len(x)), len(x))[:, 0, 0]
-        return np.asarray(np.where(pdg == 22, 0, np.sign(pdg)) / np.maximum(count, 1))
+    def _excess_of_electrons(self, inputs: list[Any], group: Ints, both: Floats) -> Floats:
+        """(e⁻ − e⁺)/(e⁻ + e⁺) by [group, cell]. All come in pairs, but for a parent itself."""
+        if not (charged := inputs[0] != 22).any():
+            return np.zeros_like(both)
+        pdg, x, z, weight = (column[charged] for column in inputs)
+        net = self._net_charge()(pdg, x, z, weight, group[charged], len(both))
+        return np.asarray(np.clip(net / np.maximum(both, 1e-300), -1, 1))
 
     def _rows(
         self, labels: pl.DataFrame, code: int, share: float, sums: list[Floats]

@@ -217,14 +217,14 @@ class Selection:
 
         They are those of the run's own emission, or of another.
         """
-        if self.estimator == "counted":
+        if self.estimator == "counted" or (own := samples.emission_of(run)) is None:
             return None
-        plan = self._plan(columns)
-        sample = samples.known_sample(run, emission, plan.edges_eV, self._codes)
-        if sample is None:
-            return None
-        rows = pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
-        return sum_by(rows, [name for name in rows.columns if name not in ("value", "weight")])
+        plan, keys = self._plan(columns), ["cascade_id", *(set(columns) - {"value", "weight"})]
+        sums: list[pl.DataFrame] = []
+        for sample in samples.known_samples(run, emission or own, plan.edges_eV, self._codes):
+            rows = pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
+            sums = [sum_by(pl.concat([*sums, rows]), [x for x in rows.columns if x in keys])]
+        return sums[0]
 
     def _plan(self, columns: dict[str, pl.Expr]) -> "_Plan":
         asked = [column for name, column in columns.items() if name not in _SUMS_AND_BINS]

@@ -11,11 +11,10 @@ import polars as pl
 
 from nucascade.analysis.core.links import read
 from nucascade.physics.arrays import Floats
-from nucascade.physics.description import Description
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.sampling.proposal import Proposal
-from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.sources.source import NEGLIGIBLE_WEIGHT, SampledSource
 from nucascade.physics.sources.spectrum import (
     NEUTRINO_COUNT,
     PDG_CODES,
@@ -30,6 +29,7 @@ from nucascade.storage.run import Part, Run
 _KEPT_FACTORS = 20_000_000
 _KEPT_INJECTIONS = 4_000_000
 _FEW_DRAWS = 100
+_WEIGHTED = ("weight", "dropped_energy_eV", "thinned_energy_eV")
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,10 +69,6 @@ class Target(NamedTuple):
     keys: dict[str, Any]
     source: SampledSource
 
-    def description(self, run: Run) -> Description:
-        configuration = run.manifest.configuration | {"source": self.keys}
-        return Description.of(configuration, self.source, fold=run.folded_on_request)
-
 
 class Injections:
     """The primaries of one part, ready to be weighted for other sources."""
@@ -92,19 +88,18 @@ class Injections:
         self._chance = drawn.density(*self._draws[:3])
         self._stored = np.ones(part.cascades)
         self._stored[self._places] = weight
+        self._arrival_eV = np.zeros(part.cascades)
+        self._arrival_eV[self._places] = energy_eV / (1 + z)
 
     def weigh(self, target: SampledSource) -> tuple[Floats, Floats]:
-        """New weight over old for each cascade, and Σw and Σw² of the new weights."""
+        """New weight over old for each cascade, and four sums.
+
+        They are Σw and Σw² of the new weights, and then the same of w E/(1+z).
+        """
         weights = np.zeros(self._count)
         weights[self._places] = target.density(*self._draws) / self._chance
-        return weights / self._stored, np.array([weights.sum(), (weights**2).sum()])
-
-    def energy_sums(self, factors: Floats) -> Floats:
-        """Σ w E/(1+z) over the primaries, with these factors on w, and the sum of squares."""
-        energy_eV = np.zeros(self._count)
-        energy_eV[self._places] = self._draws[0] / (1 + self._draws[1])
-        energy_eV *= factors * self._stored
-        return np.array([energy_eV.sum(), (energy_eV**2).sum()])
+        both = weights, weights * self._arrival_eV
+        return weights / self._stored, np.array([[x.sum(), (x**2).sum()] for x in both]).ravel()
 
 
 # By the id of each living part of a small run, so that a loop over sources reads it only once.
@@ -160,17 +155,18 @@ def effective_sample_size(run: Run, sums: Floats) -> float:
     return float(sums[0] ** 2 / sums[1])
 
 
-def reweighted(run: Run, keys: dict[str, Any], target: SampledSource) -> ReweightedRun:
-    """Weight a stored run for a `Target`."""
+def reweighted(
+    run: Run, keys: dict[str, Any], target: SampledSource, sums: Floats | None = None
+) -> ReweightedRun:
+    """Weight a stored run for a `Target`. `sums` are those of `weigh`, if they are known."""
     drawn = proposal_covering(run, [target])
 
     @lru_cache(maxsize=max(1, _KEPT_FACTORS // run.manifest.chunk_size))
     def weigh(index: int) -> tuple[Floats, Floats]:
-        injections = injections_of(run, run.parts[index], drawn)
-        factors, sums = injections.weigh(target)
-        return factors, np.append(sums, injections.energy_sums(factors) if drawn.aim else [0, 0])
+        return injections_of(run, run.parts[index], drawn).weigh(target)
 
-    sums = sum((weigh(index)[1] for index in range(len(run.parts))), np.zeros(4))
+    if sums is None:
+        sums = sum((weigh(index)[1] for index in range(len(run.parts))), np.zeros(4))
     size = effective_sample_size(run, sums)
     parts = tuple(
         _scaled(part, partial(lambda i: weigh(i)[0], index)) for index, part in enumerate(run.parts)
@@ -194,14 +190,24 @@ def as_stored(run: Run) -> Run:
     return run.original if isinstance(run, ReweightedRun) else run
 
 
+def without_token_weights(part: Part) -> Part:
+    """With 0 for the weights that only let a run be reweighted, and for what they scale."""
+
+    def cleared(*names: str) -> list[pl.Expr]:
+        is_real = pl.col("weight") >= NEGLIGIBLE_WEIGHT
+        return [pl.when(is_real).then(name).otherwise(0.0).alias(name) for name in names]
+
+    events = part.events.with_columns(cleared(*_WEIGHTED))
+    return replace(part, events=events, particles=part.particles.with_columns(cleared("weight")))
+
+
 def _scaled(part: Part, factors: Callable[[], Floats]) -> Part:
     def of_cascades(ids: pl.Series) -> pl.Series:
         return pl.Series(factors()[ids.to_numpy() - part.first_cascade])
 
     factor = pl.col("cascade_id").map_batches(of_cascades, pl.Float64, is_elementwise=True)
-    weighted = pl.col("weight", "dropped_energy_eV", "thinned_energy_eV")
     return replace(
         part,
-        events=part.events.with_columns(weighted * factor),
+        events=part.events.with_columns(pl.col(*_WEIGHTED) * factor),
         particles=part.particles.with_columns(pl.col("weight") * factor),
     )

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TextIO
 
@@ -19,6 +20,7 @@ from nucascade.physics.constants import MPC_CM
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Kind, Note
+from nucascade.physics.sources.source import NEGLIGIBLE_WEIGHT
 from nucascade.storage.run import Run, RunLike, as_run
 
 _EEV = 1e18
@@ -50,6 +52,19 @@ _DUMP: dict[str, str | int] = {
     **{name.format(1): value for name, value in _STATE.items()},
     **{"W": "W", "tag": "tag"},
 }
+# Each layout, with the versions that load it. A candidate's clock starts when it is handed on.
+_DUMPS: dict[str, tuple[Mapping[str, str | int], str]] = {
+    "crpropa-dump": (
+        _DUMP,
+        "up to 3.2.1. Its development versions since January 2024 misread it without a word, and "
+        "need the format crpropa-dump-3.3",
+    ),
+    "crpropa-dump-3.3": (
+        {"D": "D", "time": 0, **_DUMP},
+        "after 3.2.1, with its development versions since January 2024. Older ones misread it "
+        "without a word, and need the format crpropa-dump",
+    ),
+}
 # The loader reads serial numbers into 32 bits, and misreads the rest of a row where one overflows.
 _LARGEST_SERIAL_NUMBER = 2**31 - 1
 _LIMITS = {
@@ -79,7 +94,8 @@ def export_crpropa(
         the distance left to travel. Both are 0 for neutrinos and neutrons, which stay at Earth.
     dump
         Write only the photons, electrons and protons, at birth, in the one layout that CRPropa's
-        `ParticleCollector.load` reads. Without this the layout is Event1D, which it misreads.
+        `ParticleCollector.load` reads up to 3.2.1; `export` also writes that of later versions.
+        Without this the layout is Event1D, which it misreads.
 
     Returns
     -------
@@ -91,7 +107,11 @@ def export_crpropa(
     >>> nucascade.analysis.export_crpropa(run, "arrivals.txt") > 0
     True
     """
-    run = as_run(run)
+    return write_crpropa(as_run(run), path, at_birth=at_birth, form="crpropa" + "-dump" * dump)
+
+
+def write_crpropa(run: Run, path: str | os.PathLike[str], *, at_birth: bool, form: str) -> int:
+    dump = form in _DUMPS
     if run.description.universe.propagate:
         raise InputError(
             f"{run.path} was propagated, so CRPropa would carry its particles a second time. "
@@ -100,10 +120,11 @@ def export_crpropa(
     at_birth, cosmology, count = at_birth or dump, run.description.universe.cosmology, 0
     past_limits = _past_limits(run) if at_birth else []
     names = [name for name in _COLUMNS if at_birth or name not in ("z", "X")]
-    layout = _DUMP if dump else {name: name for name in names}
+    loaded_by = [Kind.LOADED_BY.note(versions=_DUMPS[form][1])] if dump else []
+    layout = _DUMPS[form][0] if dump else {name: name for name in names}
     sources = [source for source in layout.values() if isinstance(source, str)]
     line = "\t".join(map(_format, layout.values())) + "\n"
-    header = _header(run, list(layout), at_birth, past_limits)
+    header = _header(run, list(layout), at_birth, [*loaded_by, *past_limits])
     with output_file(path) as draft, _open_text(draft) as file:
         file.write(header)
         for links in each_part(run):
@@ -112,7 +133,7 @@ def export_crpropa(
             rows = rows.select(**{str(place): name for place, name in enumerate(sources)})
             file.writelines(line % row for row in rows.iter_rows())
             count += len(rows)
-    log_notes(past_limits)
+    log_notes([*loaded_by, *past_limits])
     return count
 
 
@@ -158,7 +179,7 @@ def _open_text(path: Path) -> TextIO:
     return path.open("w", encoding="utf-8")
 
 
-def _header(run: Run, names: list[str], at_birth: bool, past_limits: list[Note]) -> str:
+def _header(run: Run, names: list[str], at_birth: bool, own: list[Note]) -> str:
     cosmology, is_dump = run.description.universe.cosmology, "tag" in names
     meanings = {name: _COLUMNS[name][1] for name in names if name in _COLUMNS}
     if is_dump:
@@ -170,7 +191,7 @@ def _header(run: Run, names: list[str], at_birth: bool, past_limits: list[Note])
         "",
         *(["Photons, electrons and protons are given at birth."] if at_birth else []),
         *([] if is_dump else ["CRPropa's ParticleCollector.load misreads this layout."]),
-        *map(str, past_limits),
+        *map(str, own),
         *run_notes(run, "nu" if at_birth else None),
         f"primaries: {count_primaries(run)}",
         *(f"seed: {seed}" for seed in run.manifest.seeds),
@@ -188,7 +209,7 @@ def _header(run: Run, names: list[str], at_birth: bool, past_limits: list[Note])
 
 def _rows(links: Links, cosmology: Cosmology, at_birth: bool) -> pl.DataFrame:
     particles = links.particles
-    rows = np.flatnonzero(links.arrived)
+    rows = np.flatnonzero(links.arrived & (particles["weight"].to_numpy() >= NEGLIGIBLE_WEIGHT))
     rows = rows[np.argsort(particles["cascade_id"].to_numpy()[rows], kind="stable")]
     born = links.birth[rows]
     is_primary = links.is_injection[born]

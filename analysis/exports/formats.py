@@ -9,7 +9,7 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.storage.run import RunLike
 
-FORMATS = ("parquet", "hepmc3", "crpropa", "crpropa-dump")
+FORMATS = ("parquet", "hepmc3", "crpropa", "crpropa-dump", "crpropa-dump-3.3")
 
 
 def export(
@@ -34,7 +34,8 @@ def export(
     format
         `"parquet"` for the arrivals with their labels, folded photons included; `"hepmc3"` for
         every cascade in full; `"crpropa"` for Event1D text; `"crpropa-dump"` for the photons,
-        electrons and protons at birth, in the layout that CRPropa loads.
+        electrons and protons at birth, in the layout that CRPropa loads up to 3.2.1, and
+        `"crpropa-dump-3.3"` in that of later versions.
     at_birth
         For `"crpropa"`: give photons, electrons and protons as they were born.
     labels
@@ -70,6 +71,6 @@ def export(
         from nucascade.analysis.exports.hepmc import export_hepmc3
 
         return export_hepmc3(run, out)
-    from nucascade.analysis.exports.crpropa import export_crpropa
+    from nucascade.analysis.exports.crpropa import write_crpropa
 
-    return export_crpropa(run, out, at_birth=at_birth, dump=form == "crpropa-dump")
+    return write_crpropa(run, out, at_birth=at_birth, form=form)

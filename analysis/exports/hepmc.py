@@ -15,6 +15,7 @@ from particle import PDGID
 from nucascade.analysis.core.estimates import count_primaries
 from nucascade.analysis.core.links import read
 from nucascade.analysis.core.output.files import output_file
+from nucascade.analysis.core.weights import without_token_weights
 from nucascade.analysis.notes.results import run_notes
 from nucascade.physics.constants import GEV
 from nucascade.physics.cosmology import Cosmology
@@ -69,7 +70,7 @@ def export_hepmc3(run: RunLike, path: str | os.PathLike[str]) -> int:
         raise InputError(f"HepMC3 numbers its events up to {_LARGEST_EVENT_NUMBER:,} only")
     with output_file(path) as draft, pyhepmc.open(draft, "w") as file:
         for part in run.parts:
-            for events, particles in _cascades(part, cosmology):
+            for events, particles in _cascades(without_token_weights(part), cosmology):
                 file.write(_gen_event(events, particles, info))
     return run.primaries
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from nucascade.analysis.core.estimates import Ratio
@@ -12,7 +12,7 @@ from nucascade.analysis.core.output.display import html_repr, rounded, text_repr
 from nucascade.analysis.limits.applicability import check_comparable
 from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits
 from nucascade.analysis.limits.ratios import read_all, statistic_for
-from nucascade.analysis.notes.limits import model_notes, sampling_notes
+from nucascade.analysis.notes.limits import comparison_notes
 from nucascade.analysis.queries.fluxes import flux_per_primary
 from nucascade.analysis.queries.observables import weighted_sums
 from nucascade.physics.description import Description
@@ -41,7 +41,7 @@ class Comparison:
     expected_events
         For an exposure. The Poisson bound on them is `limit.allowed_events`.
     warnings
-        Why the ratio may mislead.
+        Why the ratio may mislead: the run's notes, and what is true of this limit alone.
     """
 
     limit: Limit
@@ -52,6 +52,7 @@ class Comparison:
     _: KW_ONLY
     expected_events: float | None = None
     warnings: tuple[str, ...] = ()
+    _notes: tuple[Note, ...] = field(default=(), compare=False)
 
     @property
     def verdict(self) -> str:
@@ -173,7 +174,7 @@ def compare_with_limits(
     run, chosen = run_for(run, fold=fold), as_limits(limits)
     ratios = ratios_to(run, chosen, estimator)
     return [
-        _comparison(run.description, limit, ratio)
+        _comparison(run, limit, ratio, estimator)
         for limit, ratio in zip(chosen, ratios, strict=True)
     ]
 
@@ -184,26 +185,30 @@ def ratios_to(run: Run, limits: Sequence[Limit], estimator: str) -> list[Ratio]:
     scale = flux_per_primary(run)
     for limit in limits:
         check_comparable(run.description, limit)
-    statistics = [statistic_for(limit, run.description.source) for limit in limits]
+    statistics = [statistic_for(limit, run.description) for limit in limits]
     observables = [observable for each in statistics for observable in each.observables]
     return read_all(
         statistics, (scale * sums for sums in weighted_sums(run, observables, estimator))
     )
 
 
+def notes_of(comparison: Comparison) -> tuple[Note, ...]:
+    """Its warnings as data. Those that hold for its limit alone are `about` that."""
+    return comparison._notes
+
+
 def verdict_notes(description: Description, comparisons: Sequence[Comparison]) -> list[Note]:
-    """Where a verdict lacks the lifetime that its reader expects."""
+    """All of theirs, and one where a verdict lacks the lifetime that its reader expects."""
+    notes = [note for each in comparisons for note in notes_of(each)]
     unbounded = [x.limit.name for x in comparisons if x.ratio and x.lifetime_bound_s is None]
-    expected = unbounded and LIFETIME in description.model.bounded_keys
-    return [Note(Kind.NOT_PROPORTIONAL, about=", ".join(unbounded))] if expected else []
+    if unbounded and LIFETIME in description.model.bounded_keys:
+        notes.append(Note(Kind.NOT_PROPORTIONAL, about=", ".join(unbounded)))
+    return notes
 
 
-def _comparison(description: Description, limit: Limit, ratio: Ratio) -> Comparison:
-    model, cosmology = description.model, description.universe.cosmology
-    notes = (
-        *model_notes(description, limit, ratio),
-        *sampling_notes(description.source, limit, ratio),
-    )
+def _comparison(run: Run, limit: Limit, ratio: Ratio, estimator: str) -> Comparison:
+    model, cosmology = run.description.model, run.description.universe.cosmology
+    notes = comparison_notes(run, limit, ratio, estimator)
     return Comparison(
         limit,
         ratio.value,
@@ -211,5 +216,6 @@ def _comparison(description: Description, limit: Limit, ratio: Ratio) -> Compari
         ratio.energy_eV,
         model.bound(ratio.value, cosmology) if model.bounded_key(cosmology) is LIFETIME else None,
         expected_events=ratio.value * limit.allowed_events if limit.form == "exposure" else None,
-        warnings=tuple(sentences(notes)),
+        warnings=tuple(sentences(note.sentence for note in notes)),
+        _notes=tuple(notes),
     )

@@ -2,7 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -130,7 +132,7 @@ def as_limits(given: LimitLike | Iterable[LimitLike]) -> list[Limit]:
     for each in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
         known = built_in(each)
         limits += [known] if known else read_limits(cast(str, each))
-    return limits
+    return _named_apart(limits)
 
 
 def built_in(given: object) -> Limit | None:
@@ -148,3 +150,14 @@ def built_in(given: object) -> Limit | None:
             f"cannot read {given}: it is no file, and none of {', '.join(OBSERVATIONS)}"
         )
     return None
+
+
+def _named_apart(limits: Sequence[Limit]) -> list[Limit]:
+    """Files of one name go by their titles, so that rows can tell them apart."""
+    times = Counter(limit.name for limit in limits)
+    return [
+        replace(x, name=x.title)
+        if times[x.name] > 1 and x.title and x.name not in OBSERVATIONS
+        else x
+        for x in limits
+    ]

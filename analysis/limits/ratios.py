@@ -2,17 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.notes.limits import told_parts
 from nucascade.analysis.queries.observables import Observable
 from nucascade.physics.arrays import Floats
-from nucascade.physics.sources.sampling.proposal import Proposal
-from nucascade.physics.sources.source import Source
+from nucascade.physics.description import Description
 from nucascade.physics.sources.spectrum import gauss_points
 from nucascade.storage.inputs.limits import Limit
 
@@ -27,23 +27,37 @@ class Statistic(ABC):
 
     observables: Sequence[Observable]
 
-    def __init__(self, limit: Limit) -> None:
+    def __init__(self, limit: Limit, description: Description) -> None:
         self.flavours = 3 if limit.per_flavour else 1
+        self._limit, self._parts = limit, told_parts(description, limit)
+
+    def _observable(
+        self, edges_eV: Floats, g: Callable[[Floats], Floats] | None = None
+    ) -> Observable:
+        return Observable(self._limit.messenger, edges_eV, g, tuple(self._parts.values()))
+
+    def _shares(self, sums: Floats) -> dict[str, float]:
+        return dict(zip(self._parts, (sums[1:] / sums[0]).tolist(), strict=True))
 
     @abstractmethod
     def read(self, sums: Floats, errors: Floats) -> Ratio:
-        """From the cells of all its observables in a row, times the flux per primary."""
+        """From [whole or part, cell], with all its observables in a row, and per cm² s sr."""
 
 
-def statistic_for(limit: Limit, source: Source) -> Statistic:
+def statistic_for(limit: Limit, description: Description) -> Statistic:
     is_flux = limit.form in ("integral", "measurement")
-    return _Largest(limit) if is_flux else _Events(limit, source.proposal)
+    return (_Largest if is_flux else _Events)(limit, description)
 
 
 def read_all(statistics: Sequence[Statistic], fluxes: Iterable[Floats]) -> list[Ratio]:
     """`fluxes` are [value or error, cell], for each observable of each statistic in turn."""
     rest = iter(fluxes)
-    return [each.read(*np.hstack(list(islice(rest, len(each.observables))))) for each in statistics]
+    return [
+        each.read(
+            *np.dstack([next(rest).reshape(2, 1 + len(own.parts), -1) for own in each.observables])
+        )
+        for each in statistics
+    ]
 
 
 def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
@@ -57,9 +71,9 @@ def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
 class _Events(Statistic):
     """A differential limit or an exposure: the events expected over those allowed."""
 
-    def __init__(self, limit: Limit, drawn: Proposal) -> None:
-        super().__init__(limit)
-        low, high = limit.range_eV
+    def __init__(self, limit: Limit, description: Description) -> None:
+        super().__init__(limit, description)
+        (low, high), drawn = limit.range_eV, description.source.proposal
         count = math.ceil(_SLICES_PER_DECADE * math.log10(high / low)) + 1
         # A slice of its own lets the median fall on a line, from a point or from the halo.
         lines_eV = [drawn.line_eV / (1 + drawn.redshifts[0])] if drawn.line_eV else []
@@ -68,17 +82,18 @@ class _Events(Statistic):
         self.edges[-1] = np.nextafter(high, math.inf)
         # The slices share cascades, so the error of their total needs a sum of its own.
         self.observables = [
-            Observable(limit.messenger, edges, partial(exposure_over_allowed, limit))
+            self._observable(edges, partial(exposure_over_allowed, limit))
             for edges in (self.edges[[0, -1]], self.edges)
         ]
 
     def read(self, sums: Floats, errors: Floats) -> Ratio:
-        below = np.append(0, np.cumsum(sums[1:]))
+        below = np.append(0, np.cumsum(sums[0, 1:]))
         if below[-1] <= 0:
             return _NOTHING
         median_eV = np.exp(np.interp(below[-1] / 2, below, np.log(self.edges)))
-        error = float(errors[0]) / self.flavours
-        return Ratio(float(below[-1]) / self.flavours, error, float(median_eV), error)
+        error = float(errors[0, 0]) / self.flavours
+        value, shares = float(below[-1]) / self.flavours, self._shares(sums[:, 1:].sum(axis=1))
+        return Ratio(value, error, float(median_eV), error, shares)
 
 
 class _Largest(Statistic):
@@ -87,8 +102,8 @@ class _Largest(Statistic):
     None may exceed what is allowed, which for a measurement is the value plus its upper error.
     """
 
-    def __init__(self, limit: Limit) -> None:
-        super().__init__(limit)
+    def __init__(self, limit: Limit, description: Description) -> None:
+        super().__init__(limit, description)
         if limit.form == "integral":
             cells = [np.array([low, np.inf]) for low in limit.energy_eV]
             self.energies_eV, self.allowed = limit.energy_eV, limit.e2_flux_eV / limit.energy_eV
@@ -97,15 +112,16 @@ class _Largest(Statistic):
             most = limit.e2_flux_eV + (0 if limit.e2_error_up_eV is None else limit.e2_error_up_eV)
             self.allowed = np.array([_flux_between(limit, most, *ends) for ends in pairwise(edges)])
             self.energies_eV = np.sqrt(edges[:-1] * edges[1:])
-        self.observables = [Observable(limit.messenger, edges) for edges in cells]
+        self.observables = [self._observable(edges) for edges in cells]
 
     def read(self, sums: Floats, errors: Floats) -> Ratio:
-        ratios, errors = (each / self.allowed / self.flavours for each in (sums, errors))
+        ratios, errors = (each[0] / self.allowed / self.flavours for each in (sums, errors))
         worst = int(ratios.argmax())
         if ratios[worst] <= 0:
             return _NOTHING
         upper = (ratios + errors).max() - ratios[worst]
-        return Ratio(*map(float, (ratios[worst], errors[worst], self.energies_eV[worst], upper)))
+        value, error, energy_eV = (float(x[worst]) for x in (ratios, errors, self.energies_eV))
+        return Ratio(value, error, energy_eV, float(upper), self._shares(sums[:, worst]))
 
 
 _NOTHING = Ratio(0.0, 0.0, None, 0.0)

@@ -1,7 +1,6 @@
 """One query for many sources. Each part is summed by cascade once, and then only reweighted."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,20 +10,20 @@ from nucascade.analysis.core.estimates import Lanes, Moments, each_part
 from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.species import NEUTRINOS, species_codes
 from nucascade.analysis.core.weights import (
+    ReweightedRun,
     Target,
-    effective_sample_size,
     injections_of,
     proposal_covering,
+    reweighted,
 )
 from nucascade.analysis.limits.applicability import check_comparable
 from nucascade.analysis.limits.ratios import read_all, statistic_for
-from nucascade.analysis.notes.limits import model_notes, sampling_notes
+from nucascade.analysis.notes.limits import comparison_notes
 from nucascade.analysis.queries.observables import Observable, Summation
-from nucascade.analysis.queries.spectra import spectrum
+from nucascade.analysis.queries.spectra import spectrum_notes, spectrum_rows
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Note
-from nucascade.physics.sources.source import SampledSource
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run
 
@@ -34,15 +33,15 @@ _RATIO_COLUMNS = dict.fromkeys(["ratio", "ratio_error", "energy_eV"], pl.Float64
 
 def scan_flux(
     run: Run,
-    targets: Sequence[SampledSource],
+    targets: Sequence[Target],
     species: Species,
     energy_range: EnergyRange | None,
     bins_per_decade: int,
     sum_flavours: bool,
     estimator: str,
-) -> pl.DataFrame:
+) -> tuple[pl.DataFrame, list[list[Note]]]:
     """The rows of `flux` for each `target`, in the bins of the stored run's spectrum."""
-    grid = spectrum(
+    grid = spectrum_rows(
         run,
         species=species,
         energy_range=energy_range,
@@ -60,14 +59,20 @@ def scan_flux(
     bins = pl.DataFrame([edges[:-1], edges[1:]], list(EDGES))
     grid = pl.concat(bins.with_columns(species=pl.lit(name)) for name in members)
 
-    results, sizes = _fluxes(run, targets, observables, estimator)
+    results, runs = _fluxes(run, targets, observables, estimator)
+    options = {"by": (), "species": species, "energy_range": energy_range, "estimator": estimator}
+    sizes, notes = [], []
+    for each in runs:
+        sizes.append(each.effective_sample_size)
+        notes.append(spectrum_notes(each, grid, options))
     densities = (np.hstack([each / np.diff(edges) for each in own]) for own in results)
-    return pl.concat(
+    table = pl.concat(
         grid.select(
             pl.lit(index).alias("target"), pl.lit(size).alias(_SIZE), pl.all()
         ).with_columns(flux=mean, flux_error=error)
         for index, (size, (mean, error)) in enumerate(zip(sizes, densities, strict=True))
     )
+    return table, notes
 
 
 def scan_limits(
@@ -76,21 +81,15 @@ def scan_limits(
     """For each `target` and limit, the ratio, as `compare_with_limit` finds it."""
     for limit in limits:
         check_comparable(run.description, limit)
-    statistics = [statistic_for(limit, run.description.source) for limit in limits]
+    statistics = [statistic_for(limit, run.description) for limit in limits]
     observables = [observable for each in statistics for observable in each.observables]
-    results, sizes = _fluxes(run, [each.source for each in targets], observables, estimator)
+    results, runs = _fluxes(run, targets, observables, estimator)
     ratios = [read_all(statistics, own) for own in results]
-    notes = [
-        [
-            replace(note, about=limit.name)
-            for limit, ratio in zip(limits, own, strict=True)
-            for note in (
-                *model_notes(target.description(run), limit, ratio),
-                *sampling_notes(target.source, limit, ratio),
-            )
-        ]
-        for target, own in zip(targets, ratios, strict=True)
-    ]
+    sizes, notes = [], []
+    for each, own in zip(runs, ratios, strict=True):
+        sizes.append(each.effective_sample_size)
+        pairs = zip(limits, own, strict=True)
+        notes.append([note for pair in pairs for note in comparison_notes(each, *pair, estimator)])
     rows = [
         (index, sizes[index], limit.name, ratio.value, ratio.error, ratio.energy_eV)
         for index, own in enumerate(ratios)
@@ -112,14 +111,15 @@ def _selected(name: str, species: Species) -> list[str]:
 
 
 def _fluxes(
-    run: Run, targets: Sequence[SampledSource], observables: Sequence[Observable], estimator: str
-) -> tuple[list[list[Floats]], list[float]]:
-    """[value or error, cell] per cm² s sr for each target and observable, and its sample size."""
+    run: Run, asked: Sequence[Target], observables: Sequence[Observable], estimator: str
+) -> tuple[list[list[Floats]], Iterator[ReweightedRun]]:
+    """[value or error, cell] per cm² s sr for each target and observable, and the run for each."""
+    targets = [each.source for each in asked]
     drawn = proposal_covering(run, targets)
     scales = [target.flux_per_primary for target in targets if target.flux_per_primary is not None]
     if len(scales) < len(targets):
         raise InputError(f"{run.path} has no absolute flux, since its source has no luminosity")
-    lanes, weight_sums = Lanes(run), np.zeros((len(targets), 2))
+    lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
     summations = [Summation(run, each, estimator) for each in observables]
     moments = [[Moments(lanes, each.cells) for each in summations] for _ in targets]
     for part, links in zip(run.parts, each_part(run), strict=True):
@@ -137,4 +137,5 @@ def _fluxes(
         ]
         for target, scale, own in zip(targets, scales, moments, strict=True)
     ]
-    return results, [effective_sample_size(run, sums) for sums in weight_sums]
+    pairs = zip(asked, weight_sums, strict=True)
+    return results, (reweighted(run, *target, sums) for target, sums in pairs)

@@ -2,22 +2,51 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
 
 from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.notes.results import result_notes
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.description import Description
-from nucascade.physics.notes import GALACTIC_EV, Kind, Note
+from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note
 from nucascade.physics.sources.models.top_down import DecayModel
 from nucascade.physics.sources.source import Source
 from nucascade.storage.inputs.limits import Limit
+from nucascade.storage.run import Run
 
 # Electrons count as photons, which they become.
 _CODES = {"nu": {12, 14, 16}, "photon": {22, 11}, "nucleon": {2212, 2112}}
 # That of 100 cascades of equal weight.
 _LARGEST_SOUND_ERROR = 0.1
-# Softer photons come mostly from cascades, which forget the injected spectrum.
-_CASCADED_BELOW_EV = 1e14
 _SOFTEST_SURE_X = 1e-4
+_LEAST_TOLD_SHARE = 0.3
+_SAID_OF_THE_LIMIT = (Kind.MAGNETIC_FIELD, Kind.GALAXY, Kind.UNCHECKED_X)
+
+
+def comparison_notes(run: Run, limit: Limit, ratio: Ratio, estimator: str) -> list[Note]:
+    """The run's own for the limit's particles and energies, and then those `about` the limit."""
+    own = (
+        *model_notes(run.description, limit, ratio),
+        *sampling_notes(run.description.source, limit, ratio),
+    )
+    shared = result_notes(run, limit.messenger, limit.range_eV, estimator=estimator, summed=True)
+    # These are said again, and more exactly, of the limit.
+    shared = [note for note in shared if note.kind not in _SAID_OF_THE_LIMIT]
+    return [*shared, *(replace(note, about=limit.name) for note in own)]
+
+
+def told_parts(description: Description, limit: Limit) -> dict[str, pl.Expr]:
+    """The primaries whose share of a ratio a note needs, by their name in `Ratio.shares`."""
+    model, source, parts = description.model, description.source, {}
+    if limit.messenger == "photon" and limit.range_eV[1] > FIELD_MATTERS_EV:
+        parts["extragalactic"] = pl.col("injection_z") >= source.halo_redshift
+    if isinstance(model, DecayModel) and model.has_built_in_shower:
+        softest_eV = _SOFTEST_SURE_X * model.decay_energy_eV / 2
+        if limit.range_eV[0] < softest_eV:
+            parts["soft"] = pl.col("injection_energy_eV") < softest_eV
+    return parts
 
 
 def model_notes(description: Description, limit: Limit, ratio: Ratio) -> Iterator[Note]:
@@ -28,6 +57,9 @@ def model_notes(description: Description, limit: Limit, ratio: Ratio) -> Iterato
     if description.source.halo_redshift and limit.range_eV[0] < GALACTIC_EV:
         yield from [Kind.ISOTROPIC_HALO.note()] * (limit.messenger == "photon")
         yield from [Kind.GALAXY.note()] * (limit.messenger != "nu")
+    is_distant = ratio.shares.get("extragalactic", 0) > _LEAST_TOLD_SHARE
+    if is_distant and (ratio.energy_eV or 0) >= FIELD_MATTERS_EV:
+        yield Kind.MAGNETIC_FIELD.note(field_G=description.universe.magnetic_field)
     if limit.messenger in emitted:
         yield from _of_ranges(description, limit)
         yield from _of_decays(description, limit, ratio)
@@ -79,7 +111,5 @@ def _of_decays(description: Description, limit: Limit, ratio: Ratio) -> Iterator
         edge_eV = source.highest_eV / (1 + source.redshift_max)
         if edge_eV > limit.range_eV[0] and deciding_eV < 10 * edge_eV:
             yield Kind.LINE_ENDS.note(edge_eV)
-    is_cascade = limit.messenger == "photon" and deciding_eV < _CASCADED_BELOW_EV
-    is_soft = 0 < deciding_eV < _SOFTEST_SURE_X * source.highest_eV
-    if model.has_built_in_shower and is_soft and not is_cascade:
-        yield Kind.SMALL_X.note()
+    if (share := ratio.shares.get("soft", 0)) > _LEAST_TOLD_SHARE:
+        yield Kind.SMALL_X.note(share)

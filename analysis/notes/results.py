@@ -1,20 +1,33 @@
 """What a reader of a run's numbers must know, for the species and energies that are shown."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import replace
 
+import polars as pl
+
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.selection import EnergyRange, Species, as_range
+from nucascade.analysis.core.selection import EnergyRange, Groups, Species, as_range
 from nucascade.analysis.core.species import BELOW, BELOW_EV, SPECIES, listed, species_codes
 from nucascade.analysis.notes.sizes import colliding_meson_share, dropped_share
+from nucascade.analysis.notes.undrawn import Undrawn, undrawn_in
 from nucascade.physics.description import Description
-from nucascade.physics.notes import GALACTIC_EV, Kind, Note, sentences
+from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note, sentences
+from nucascade.physics.sources.models.top_down import DecayModel, TopDownModel
 from nucascade.physics.sources.source import Source
 from nucascade.storage.run import Run, RunLike
 
 _PHOTON, _ELECTRON, _PROTON, _NEUTRON = 22, 11, 2212, 2112
 _LEAST_TOLD_SHARE = 0.05
+_SHARED_WITH_PRIMARIES = {"component", "injection_z", "injection_energy_eV"} | {
+    "species",
+    "arrival_pdg",
+    "arrival_energy_eV",
+}
+_SOFTEST_CHECKED_X = 1e-6
+# Softer photons come mostly from cascades, which forget the injected spectrum.
+_CASCADED_BELOW_EV = 1e14
 
 
 def run_notes(
@@ -56,34 +69,58 @@ def result_notes(
     energy_range: EnergyRange | None = None,
     *,
     estimator: str | None = None,
+    secondaries_apart: bool = False,
+    summed: bool = False,
 ) -> list[Note]:
-    """For a result that shows these species and energies, and was found with this estimator."""
-    shown, low_eV = _shown_codes(species), (as_range(energy_range) or (0.0,))[0]
-    notes = [*run.standing_notes(), *_of_transport(run.description, shown, low_eV)]
+    """For a result that shows these species and energies, and was found with this estimator.
+
+    It may show `secondaries_apart` from the primaries, and be `summed` over its energies.
+    """
+    described, shown = run.description, _shown_codes(species)
+    low_eV, high_eV = as_range(energy_range) or (0.0, math.inf)
+    notes = [*run.standing_notes(), *_of_transport(described, shown, low_eV)]
     if not any(note.kind is Kind.GALAXY_SHARE for note in notes):
-        notes += _of_halo(run.description.source, shown, low_eV)
+        notes += _of_halo(described.source, shown, low_eV)
+    # The soft end adds nothing to the energy of a whole run.
+    if low_eV or not summed:
+        notes += _of_soft_end(described, shown, low_eV, high_eV)
+    if run.manifest.has_pairs_of_one_share and shown & {_PHOTON, _ELECTRON}:
+        notes.append(Kind.PAIRS_OF_ONE_SHARE.note())
     notes += _of_threshold(run, low_eV)
     if (share := colliding_meson_share(run)) > _LEAST_TOLD_SHARE:
         notes.append(Kind.MESONS.note(share))
-    if estimator == "counted" and run.description.aimed_at_interactions:
+    if estimator == "counted" and described.aimed_at_interactions:
         notes.append(Kind.FEW_UNTOUCHED.note())
+    if rare := undrawn_among(run, species, energy_range, secondaries_apart, summed):
+        notes.append(rare.note)
     return notes
 
 
-def labelled_notes(
-    runs: Sequence[Run],
-    labels: Sequence[str],
-    species: Species,
-    energy_range: EnergyRange | None,
-    *,
-    estimator: str | None = None,
-) -> list[Note]:
+def undrawn_among(
+    run: Run, species: Species | None, energy_range: EnergyRange | None, apart: bool, summed: bool
+) -> Undrawn | None:
+    """The primaries whose missing interactions would show in such a result."""
+    source, (low_eV, high_eV) = run.description.source, as_range(energy_range) or (0.0, math.inf)
+    lowest_eV = min(filter(None, [*source.proposal.range_eV, source.proposal.line_eV]))
+    is_below = max(low_eV, BELOW_EV) < lowest_eV / (1 + source.redshift_max)
+    others = species is not None and _shown_codes(species) - set(map(abs, source.codes))
+    if not (apart or is_below or others) or (rare := undrawn_in(run)) is None:
+        return None
+    return rare if rare.matters(low_eV, high_eV if summed else max(low_eV, 1.0)) else None
+
+
+def tells_secondaries_apart(groups: Groups, where: pl.Expr | None) -> bool:
+    conditions = [*groups.keys.values(), *([] if where is None else [where])]
+    labels = {name for each in conditions for name in each.meta.root_names()}
+    return bool(labels - _SHARED_WITH_PRIMARIES)
+
+
+def labelled_notes(each: Sequence[Sequence[Note]], labels: Sequence[str]) -> list[Note]:
     """Those of several runs, each once. One that holds for only some of them names those."""
-    each = [result_notes(run, species, energy_range, estimator=estimator) for run in runs]
     notes = []
     for note in dict.fromkeys(note for own in each for note in own):
         whose = [label for label, own in zip(labels, each, strict=True) if note in own]
-        notes.append(note if len(whose) == len(runs) else replace(note, about=", ".join(whose)))
+        notes.append(note if len(whose) == len(each) else replace(note, about=", ".join(whose)))
     return notes
 
 
@@ -97,7 +134,7 @@ def density_notes(description: Description) -> list[Note]:
     return [Kind.OMEGA_CAS.note()] if drops and description.source.diffuse else []
 
 
-def log_notes(notes: Iterable[Note]) -> None:
+def log_notes(notes: Iterable[Note | str]) -> None:
     """For a table, which has no place for them. Python shows these on standard error."""
     for sentence in sentences(notes):
         logging.getLogger("nucascade").warning("%s", sentence)
@@ -120,6 +157,27 @@ def _of_transport(description: Description, shown: set[int], low_eV: float) -> I
         yield Kind.FOLDED.note(nucleons=missing if heavy else "")
     if description.is_folded and shown & {_PHOTON, _ELECTRON} and 0 < low_eV < BELOW_EV:
         yield Kind.BELOW_GRID.note()
+    is_distant = description.is_folded and not description.source.halo_redshift
+    if is_distant and shown == {_PHOTON} and low_eV >= FIELD_MATTERS_EV:
+        yield Kind.MAGNETIC_FIELD.note(field_G=description.universe.magnetic_field)
+
+
+def _of_soft_end(
+    description: Description, shown: set[int], low_eV: float, high_eV: float
+) -> Iterator[Note]:
+    model, source = description.model, description.source
+    own = shown & set(map(abs, source.codes))
+    if not (isinstance(model, TopDownModel) and own and source.proposal.range_eV):
+        return
+    first_eV = source.proposal.range_eV[0]
+    if max(low_eV, BELOW_EV * (not low_eV)) < first_eV <= model.energy_min * (1 + 1e-9):
+        yield Kind.BELOW_ENERGY_MIN.note(model.energy_min)
+    if isinstance(model, DecayModel) and model.has_built_in_shower:
+        unchecked_eV = _SOFTEST_CHECKED_X * model.decay_energy_eV / 2
+        is_cascade = description.is_folded and own <= {_PHOTON, _ELECTRON}
+        softest_eV = max(low_eV, first_eV, _CASCADED_BELOW_EV * is_cascade)
+        if softest_eV < min(unchecked_eV, high_eV):
+            yield Kind.UNCHECKED_X.note(unchecked_eV)
 
 
 def _of_halo(source: Source, shown: set[int], low_eV: float) -> Iterator[Note]:

@@ -1,4 +1,4 @@
-"""The sizes of notes that have to be summed from the record."""
+"""The sizes of notes that have to be summed from the record. Its first parts are enough."""
 
 import weakref
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from nucascade.storage.run import Run
 # The E(1+z)³ at which a meson's decay length is its mean free path on the CMB, for σ = 100 μb.
 _MESON_COLLIDES_EV = {211: 4e30, 130: 8e30, 321: 3.2e31}
 _NEGLIGIBLE_SHARE = 0.005
+_ENOUGH_ROWS = 2_000_000
 
 _SumsOfPart = Callable[[Links], tuple[float, float]]
 # By the id of each living part, so that the many outputs of a report read it once.
@@ -55,9 +56,11 @@ def _colliding_and_injected_eV(links: Links) -> tuple[float, float]:
 
 
 def _summed(run: Run, sums_of: _SumsOfPart) -> tuple[float, float]:
-    for part in run.parts:
+    rows = np.cumsum([0, *(entry.particles.rows for entry in run.manifest.parts)])
+    parts = run.parts[: np.searchsorted(rows, _ENOUGH_ROWS)]
+    for part in parts:
         if (key := (id(part), sums_of)) not in _sums:
             _sums[key] = sums_of(Links(part, run))
             weakref.finalize(part, _sums.pop, key, None)
-    first, second = (sum(_sums[id(part), sums_of][i] for part in run.parts) for i in (0, 1))
+    first, second = (sum(_sums[id(part), sums_of][i] for part in parts) for i in (0, 1))
     return first, second

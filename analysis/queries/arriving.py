@@ -1,6 +1,7 @@
 """The particles of a run with their labels, as lazy tables for queries of one's own."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,11 +13,14 @@ from nucascade.analysis.core.folding import FOLDED_COLUMNS, Folding, refined, ru
 from nucascade.analysis.core.labelling.labels import DEFAULT_LABELS, empty_part, label_rows
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.species import BELOW_EV, SPECIES, listed, species_codes, species_of
+from nucascade.analysis.core.weights import without_token_weights
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.storage.run import Part, Run, RunLike, as_run
 from nucascade.storage.schema import PARTICLES
 
 _CELLS_PER_DECADE = 10
+# Fewer than for a sum, since each filled cell becomes several rows with all their labels.
+_CELLS_AT_ONCE = 300_000
 
 
 def labelled_particles(
@@ -48,7 +52,8 @@ def labelled_particles(
     run, columns = as_run(run), [*PARTICLES.names, *listed(labels)]
 
     def label(part: Part) -> pl.DataFrame:
-        return label_rows(Links(part, run), columns, split_antiparticles=split_antiparticles)
+        links = Links(without_token_weights(part), run)
+        return label_rows(links, columns, split_antiparticles=split_antiparticles)
 
     nothing = label(empty_part())
     parts = [pl.defer(partial(label, part), schema=nothing.schema) for part in run.parts]
@@ -107,14 +112,21 @@ def arrivals(
 def folding_of_all(run: Run) -> Folding:
     """Every species from 1 MeV up, in cells that are the default bins of a spectrum."""
     edges_eV = refined(np.array([BELOW_EV, ENERGY_LIMIT_EV, np.inf]), _CELLS_PER_DECADE)
-    return Folding(run, species_codes(SPECIES), edges_eV, energies=True, charges=True)
+    return Folding(
+        run,
+        species_codes(SPECIES),
+        edges_eV,
+        energies=True,
+        charges=True,
+        cells_at_once=_CELLS_AT_ONCE,
+    )
 
 
 def _with_folded(run: Run, columns: list[str], split: bool) -> Iterator[pl.DataFrame]:
     folding = folding_of_all(run)
     shared = [name for name in columns if name not in (*FOLDED_COLUMNS, "species")]
     species = species_of(pl.col("arrival_pdg"), split_antiparticles=split)
-    for links in each_part(run):
+    for links in each_part(replace(run, parts=tuple(map(without_token_weights, run.parts)))):
         yield label_rows(links, columns, np.flatnonzero(links.arrived), split_antiparticles=split)
         rows = np.flatnonzero(links.cascaded)
         parents = label_rows(links, shared, rows).with_columns(**Folding.inputs(links, rows))

@@ -18,11 +18,18 @@ from nucascade.analysis.core.selection import (
     Groups,
     Selection,
     Species,
+    as_range,
     check_condition,
 )
-from nucascade.analysis.notes.results import run_notes
+from nucascade.analysis.notes.results import (
+    log_notes,
+    result_notes,
+    tells_secondaries_apart,
+    undrawn_among,
+)
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
+from nucascade.physics.notes import sentences
 from nucascade.storage.run import Run, RunLike
 
 _TOTALS = ("injected_eV", "arrived_eV", "redshift_loss_eV", "dropped_eV", "thinned_eV")
@@ -154,20 +161,28 @@ def budgets(run: Run, groupings: Sequence[By], selection: Selection) -> list[Bud
 
     totals, squares = moments / run.primaries
     errors = np.sqrt(np.maximum(squares - totals**2, 0) / max(run.primaries - 1, 1))
-    notes = tuple(run_notes(run, selection.species or None, selection.energy_range))
+    shown = selection.species or None, selection.energy_range
 
     def result(sums: Shares, groups: Groups) -> Budget:
         table = sums.table()
         if groups.names[0] not in ("generation", "redshift"):
             table = table.sort("mean", descending=True, maintain_order=True)
-        whole_eV = float(table["mean"].sum())
+        whole_eV, apart = (
+            float(table["mean"].sum()),
+            tells_secondaries_apart(groups, selection.where),
+        )
+        if whole_eV and apart and (rare := undrawn_among(run, *shown, apart, summed=True)):
+            # A share of 1 is not exact just because nothing else was drawn.
+            variance = rare.energy_variances(*as_range(shown[1]) or (0, np.inf))[0]
+            error = pl.col("share_error").replace(0.0, min(variance**0.5 / whole_eV, 1.0))
+            table = table.with_columns(error)
         of_rows = {"energy_eV": table["share_error"] * whole_eV, "particles": table["weight_error"]}
         return Budget(
             primaries=run.primaries,
             **dict(zip(_TOTALS, totals.tolist(), strict=True)),
             selected_eV=whole_eV if selection.conditions else None,
             rows=_named_rows(table, groups),
-            notes=notes,
+            notes=tuple(sentences(result_notes(run, *shown, secondaries_apart=apart, summed=True))),
             errors=dict(zip(_TOTALS, errors.tolist(), strict=True)) | of_rows,
         )
 
@@ -212,7 +227,7 @@ def share(
     True
     """
     check_condition(of, "of")
-    rows = budget(
+    result = budget(
         run,
         of.fill_null(False).alias("meets"),
         species=species,
@@ -220,8 +235,9 @@ def share(
         where=where,
         split_antiparticles=split_antiparticles,
         fold=fold,
-    ).rows
-    if rows.is_empty():
+    )
+    log_notes(result.notes)
+    if (rows := result.rows).is_empty():
         raise InputError("no arrival is selected, so there is no share to give")
     meeting = rows.filter(pl.col("name") == "true")
     return Estimate(float(meeting["share"].sum()), float(meeting["share_error"].sum()))

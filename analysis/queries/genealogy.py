@@ -7,6 +7,7 @@ import polars as pl
 
 from nucascade.analysis.core.links import read
 from nucascade.analysis.core.output.display import html_repr, text_repr
+from nucascade.analysis.core.weights import without_token_weights
 from nucascade.physics.errors import InputError
 from nucascade.physics.units import quoted
 from nucascade.storage.run import Run, RunLike, as_run
@@ -68,8 +69,8 @@ def cascade_tables(run: RunLike, cascade_id: int) -> Family:
     run, cascade_id = as_run(run), _whole(cascade_id, "cascade_id")
     for part in run.parts:
         if 0 <= cascade_id - part.first_cascade < part.cascades:
-            mine = pl.col("cascade_id") == cascade_id
-            return Family(read(part.events.filter(mine)), read(part.particles.filter(mine)))
+            mine, shown = pl.col("cascade_id") == cascade_id, without_token_weights(part)
+            return Family(read(shown.events.filter(mine)), read(shown.particles.filter(mine)))
     raise InputError(f"{run.path} has no cascade {cascade_id}: {_valid_ids(run)}")
 
 

@@ -19,29 +19,34 @@ class Observable(NamedTuple):
     """Σ weight · g(E) over the arrivals of some species, in each cell between rising edges.
 
     A cell holds its lower edge, and the last may be infinite. `g` takes energies in eV, only ever
-    from between the edges. Without it, the arrivals are counted.
+    from between the edges. Without it, the arrivals are counted. The cells are repeated for each of
+    the `parts`, which are conditions on `injection_z` and `injection_energy_eV`.
     """
 
     species: Species
     edges_eV: Floats
     g: Callable[[Floats], Floats] | None = None
+    parts: tuple[pl.Expr, ...] = ()
 
 
 class Summation:
     """One observable on one run. It keeps what it has binned of the response."""
 
     def __init__(self, run: Run, observable: Observable, estimator: str) -> None:
-        self._run, self.cells = run, len(observable.edges_eV) - 1
-        species, edges_eV, g = observable
+        species, edges_eV, g, parts = observable
+        self._run, self._bins = run, len(edges_eV) - 1
+        self.cells = self._bins * (1 + len(parts))
+        self._parts = {f"part_{number}": part for number, part in enumerate(parts)}
         self._selection = Selection(
             species=species, edges_eV=edges_eV, weighting=g, estimator=estimator
         )
         bins = Bins(pl.Series(edges_eV, dtype=pl.Float64), fixed=True)
-        self._columns = {"cell": bins.index(ENERGY), "value": pl.col("weight")}
+        self._columns = {"cell": bins.index(ENERGY), "value": pl.col("weight"), **self._parts}
 
     def drawn(self, links: Links) -> tuple[Ints, Ints, Floats]:
         """The cascade id, cell and value of what one part adds, summed by cascade and cell."""
-        table = per_cascade(self._selection.batches(links, **self._columns), ["cell"])
+        rows = self._selection.batches(links, **self._columns)
+        table = self._with_parts(per_cascade(rows, ["cell", *self._parts]))
         cascade, cell, value = (table[name].to_numpy() for name in ("cascade_id", "cell", "value"))
         return cascade, cell.astype(np.intp), value
 
@@ -49,8 +54,15 @@ class Summation:
         """What `drawn` leaves out, by cell and per primary of the run's emission or of another."""
         if (rows := self._selection.known(self._run, self._columns, emission)) is None:
             return np.zeros(self.cells)
-        cell, value = rows["cell"].to_numpy(), rows["value"].to_numpy()
+        cell, value = (column.to_numpy() for column in self._with_parts(rows)["cell", "value"])
         return np.bincount(cell, value, self.cells).astype(float)
+
+    def _with_parts(self, rows: pl.DataFrame) -> pl.DataFrame:
+        copies = (
+            rows.filter(name).with_columns(pl.col("cell") + number * self._bins)
+            for number, name in enumerate(self._parts, start=1)
+        )
+        return pl.concat([rows, *copies])
 
 
 def weighted_sums(run: Run, observables: Sequence[Observable], estimator: str) -> list[Floats]:

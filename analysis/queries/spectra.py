@@ -1,8 +1,8 @@
 """Spectra at Earth and at the source, and the ratio of two runs' spectra."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -22,8 +22,17 @@ from nucascade.analysis.core.selection import (
     Species,
 )
 from nucascade.analysis.core.species import FAMILIES, SPECIES_DTYPE, family_of, listed, species_of
+from nucascade.analysis.core.sums import sum_by
+from nucascade.analysis.notes.results import (
+    log_notes,
+    result_notes,
+    tells_secondaries_apart,
+    undrawn_among,
+)
+from nucascade.analysis.notes.undrawn import Undrawn
 from nucascade.physics.names import one_of
-from nucascade.storage.run import RunLike
+from nucascade.physics.notes import Note
+from nucascade.storage.run import Run, RunLike
 
 Sums = Sequence[Literal["nu", "nucleon", "all"]]
 
@@ -43,7 +52,7 @@ def spectrum(
 ) -> pl.DataFrame:
     """dN/dE at Earth, per eV and primary, as a mean over each bin.
 
-    `run_notes` says what a reader of it must know, such as which species only redshift.
+    What a reader of it must know goes to standard error, through the logger `nucascade`.
 
     Parameters
     ----------
@@ -76,7 +85,45 @@ def spectrum(
     >>> table.columns
     ['energy_low_eV', 'energy_high_eV', 'species', 'dN_dE', 'dN_dE_error']
     """
-    run, groups = run_for(run, fold=fold), Groups(by)
+    options: dict[str, Any] = {"by": by, "species": species, "energy_range": energy_range}
+    options |= {"where": where, "estimator": estimator}
+    rows = spectrum_rows(
+        run := run_for(run, fold=fold),
+        bins_per_decade=bins_per_decade,
+        split_antiparticles=split_antiparticles,
+        sums=sums,
+        **options,
+    )
+    log_notes(spectrum_notes(run, rows, options))
+    return rows
+
+
+def spectrum_notes(run: Run, rows: pl.DataFrame, options: Mapping[str, Any]) -> list[Note]:
+    """For the rows that these arguments of `spectrum` gave."""
+    asked = listed(options["species"] or ())
+    return result_notes(
+        run,
+        [*asked, *rows["species"].unique()] or None,
+        options["energy_range"],
+        estimator=options["estimator"],
+        secondaries_apart=tells_secondaries_apart(Groups(options["by"]), options.get("where")),
+    )
+
+
+def spectrum_rows(
+    run: Run,
+    by: By = (),
+    *,
+    species: Species = (),
+    energy_range: EnergyRange | None = None,
+    bins_per_decade: int = 10,
+    where: pl.Expr | None = None,
+    split_antiparticles: bool = False,
+    sums: Sequence[str] = (),
+    estimator: str = FOR_ROWS,
+) -> pl.DataFrame:
+    """`spectrum`, for a caller that tells the notes itself."""
+    groups = Groups(by)
     wanted_sums = sorted({one_of(name, [*FAMILIES, "all"], "sum") for name in listed(sums)})
     bins = run_bins(run, bins_per_decade, energy_range, estimator_named(estimator))
     selection = Selection(
@@ -96,7 +143,11 @@ def spectrum(
         [*keys, "bin"],
         known=None if known is None else with_sums(known.lazy()).collect(),
     )
-    return _densities(counts, bins, keys).select(
+    table, apart = _densities(counts, bins, keys), tells_secondaries_apart(groups, where)
+    shown = table["species"].unique().cast(pl.String).to_list()
+    if rare := undrawn_among(run, shown, energy_range, apart, summed=False):
+        table = _with_undrawn_errors(table, rare, whole=not apart)
+    return table.select(
         *EDGES,
         pl.col("species").cast(pl.String),
         "dN_dE",
@@ -158,8 +209,13 @@ def injected_spectrum(
 
     known = None
     if emission is not None:
-        nodes = samples.quadrature(emission, bins.edges.to_numpy(), run.description.source.codes)
-        known = binned(nodes, pl.Series(nodes.arrival_eV)).collect()
+        edges, step, pieces = bins.edges.to_numpy(), samples.BINS_AT_ONCE, []
+        for start in range(0, len(edges) - 1, step):
+            some = edges[start : start + step + 1]
+            nodes = samples.quadrature(emission, some, run.description.source.codes)
+            piece = binned(nodes, pl.Series(nodes.arrival_eV)).collect()
+            pieces.append(sum_by(piece, ["cascade_id", "species", "bin"]))
+        known = pl.concat(pieces)
     table = _densities(means(run, rows, ["species", "bin"], known=known), bins, ["species"])
     return table.select(*EDGES, pl.col("species").cast(pl.String), "dN_dE", "dN_dE_error")
 
@@ -236,6 +292,17 @@ def _with_sums(names: list[str], rows: pl.LazyFrame) -> pl.LazyFrame:
         for name in names
     ]
     return pl.concat([rows, *copies])
+
+
+def _with_undrawn_errors(table: pl.DataFrame, rare: Undrawn, *, whole: bool) -> pl.DataFrame:
+    """No bin that such an interaction could have reached is known exactly.
+
+    Unless the rows are `whole`, one that has a flux and no error holds only untouched primaries.
+    """
+    low, high = (table[name].to_numpy() for name in EDGES)
+    error = pl.Series(np.sqrt(rare.variance_above(low)) / (high - low))
+    is_blind = (pl.col("dN_dE_error") == 0) & ((pl.col("dN_dE") == 0) | whole)
+    return table.with_columns(dN_dE_error=pl.when(is_blind).then(error).otherwise("dN_dE_error"))
 
 
 def _densities(counts: pl.DataFrame, bins: Bins, keys: list[str]) -> pl.DataFrame:

@@ -1,12 +1,12 @@
 """The report's tables, as rows of plain text."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, cast
 
 import polars as pl
 
-from nucascade.analysis.limits.comparisons import Comparison
+from nucascade.analysis.limits.comparisons import Comparison, notes_of
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.queries.budgets import Budget
 from nucascade.physics.sources.source import Source
@@ -83,12 +83,14 @@ def verdict_rows(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
     ]
 
 
-def warning_lines(comparisons: Sequence[Comparison]) -> list[str]:
-    """Each warning once, with the observations that it holds for."""
+def warning_lines(comparisons: Sequence[Comparison], told: Collection[str]) -> list[str]:
+    """Each warning that is not `told` elsewhere once, with the observations that it holds for."""
     whose: dict[str, list[str]] = {}
     for each in comparisons:
-        for warning in each.warnings:
-            whose.setdefault(warning, []).append(each.limit.title or each.limit.name)
+        for warning in (warning for warning in each.warnings if warning not in told):
+            whose.setdefault(warning.removesuffix("."), []).append(
+                each.limit.title or each.limit.name
+            )
     return [f"{', '.join(limits)}: {warning}." for warning, limits in whose.items()]
 
 
@@ -109,7 +111,7 @@ def _findings(comparison: Comparison) -> list[str]:
     if bound_s := comparison.lifetime_bound_s:
         lifetime = names.rounded(bound_s, bound_s * error / ratio, most=2)
         findings.append(f"{'would test τ/f up to' if future else 'τ/f >'} {lifetime} s")
-    return findings + ["see the warning below"] * bool(comparison.warnings)
+    return findings + ["see the warning below"] * any(note.about for note in notes_of(comparison))
 
 
 def settings(section: Mapping[str, Any]) -> Pairs:

@@ -15,7 +15,7 @@ from nucascade.analysis.core.selection import Selection
 from nucascade.analysis.limits.applicability import check_geometry, usable_built_ins
 from nucascade.analysis.limits.comparisons import compare_with_limits
 from nucascade.analysis.limits.observations import LimitLike, as_limits
-from nucascade.analysis.notes.results import run_notes
+from nucascade.analysis.notes.results import result_notes
 from nucascade.analysis.pictures import flow, names, style
 from nucascade.analysis.pictures.curves.flux import draw_flux, near_built_ins
 from nucascade.analysis.pictures.curves.parts.binned import Binned, spectrum_tables
@@ -32,7 +32,7 @@ from nucascade.analysis.queries.fluxes import (
     flux_per_primary,
 )
 from nucascade.analysis.report import tables
-from nucascade.physics.notes import Kind
+from nucascade.physics.notes import Kind, sentences
 from nucascade.storage.checks.verify import Verification, verify
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike
@@ -91,7 +91,7 @@ def report(
     with output_file(out) as draft:
         verification, notes = verify(run), run.caveats
         try:
-            notes = run_notes(run)
+            notes = sentences(result_notes(run, secondaries_apart=True))
             results = _results(run, chosen, notes)
         except Exception:
             if verification.ok:
@@ -178,7 +178,7 @@ def _flux(fluxes: Binned, given: Sequence[Limit], told: list[str]) -> dict[str, 
     return {
         "picture": picture(draw_flux([fluxes], drawn, told=told)),
         "verdicts": tables.verdict_rows(comparisons),
-        "warnings": tables.warning_lines(comparisons),
+        "warnings": tables.warning_lines(comparisons, told),
         "estimate_only": Kind.ESTIMATE.note(),
         "readings": [each.limit.reading or str(each.limit) for each in comparisons],
         "density": names.with_error(*cascade_energy_density(run))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nucascade.analysis.core.output.display import Errors, aligned, cells, table_cells
+from nucascade.analysis.core.output.display import Errors, aligned, as_text, cells, table_cells
 from nucascade.cli.terminal import printable, tell, tell_notes
 from nucascade.physics.errors import InputError
 
@@ -73,14 +73,26 @@ def print_result(
     tell_notes(notes)
 
 
+def where_there_is_flux(rows: "pl.DataFrame", form: Format) -> "pl.DataFrame":
+    """For people, each series of bins runs from its first with anything in it to its last."""
+    import polars as pl
+
+    from nucascade.analysis.core.binning import EDGES
+
+    if form is not Format.TABLE or EDGES[0] not in rows.columns:
+        return rows
+    value = "flux" if "flux" in rows.columns else "dN_dE"
+    series = [name for name in rows.columns if not name.startswith((*EDGES, value))]
+    filled = (pl.col(value) > 0).cast(pl.Int32)
+    return rows.filter((filled.cum_sum() * filled.cum_sum(reverse=True)).over(series) > 0)
+
+
 def _csv_cell(value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         return None
     if not isinstance(value, str):
         return value
-    text = printable(value).replace("\n", r"\n")
-    # A spreadsheet would run such a cell as a formula.
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return as_text(printable(value).replace("\n", r"\n"))
 
 
 def _finite(value: Any) -> Any:

@@ -16,6 +16,8 @@ class Setup:
     force_interaction: bool
     thinning: float
     aimed_at_interactions: bool = False
+    # False only to go on with a run of version 0.2, as `Manifest.pair_spectrum` says.
+    pair_spectrum: bool = True
 
 
 @dataclass(frozen=True)

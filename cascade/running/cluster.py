@@ -10,15 +10,21 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nucascade.physics.errors import InputError
-from nucascade.storage.errors import RecordError
+from nucascade.storage.errors import BusyError, ManifestError, RecordError
 
 _FEWEST_THREADS = 16
 # A chunk that fails on so many workers is itself at fault.
 _MOST_FAILURES = 8
+# Dask gives a job up after four deaths, which a batch system that takes workers back soon causes.
+_MOST_TIMES_GIVEN_UP = 5
 
 
 class WorkerWarning(UserWarning):
     """A worker failed, and the others do its work."""
+
+
+class WorkerError(RecordError):
+    """This worker cannot do the job, and another may."""
 
 
 class _Failure(NamedTuple):
@@ -83,8 +89,7 @@ class Cluster:
     def finish(self, item: Any, future: Any) -> Any:
         failed_on: set[str] = set()
         while len(failed_on) < _MOST_FAILURES:
-            with _connection():
-                result = future.result()
+            result = self._outliving_workers(item, future)
             if not isinstance(result, _Failure):
                 return result
             if result.worker not in self._broken:
@@ -97,6 +102,22 @@ class Cluster:
             self._counted_at_s = -float("inf")
             future = self.start(item)
         raise RecordError(f"one chunk failed on many workers: {self._failures()}") from OSError()
+
+    def _outliving_workers(self, item: Any, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        deaths = 0
+        for attempt in range(_MOST_TIMES_GIVEN_UP):
+            future = self.start(item) if attempt else future
+            with _connection():
+                try:
+                    return future.result()
+                except KilledWorker as error:
+                    deaths, last = deaths + error.allowed_failures + 1, error
+        raise RecordError(
+            f"{deaths} workers died while they had one job, the last {last.last_worker.address}. "
+            "Their logs tell why: they may have been stopped, or have run out of memory"
+        ) from last
 
     def _sound_workers(self) -> dict[str, int]:
         if time.monotonic() - self._counted_at_s > 2:  # a cluster grows as its batch jobs start
@@ -126,21 +147,17 @@ def _attempt(job: Callable[[Any], Any], item: Any) -> Any:
     except InputError:  # the configuration's fault, and the same on every worker
         raise
     except Exception as error:
+        # A folder that is damaged or busy is so for every worker.
+        if type(error) in (RecordError, ManifestError, BusyError) and error.__cause__ is None:
+            raise
         return _Failure(get_worker().address, str(error) or type(error).__name__)
 
 
 @contextmanager
 def _connection() -> Iterator[None]:
     """A worker's own errors come back as results, so these are the cluster's."""
-    from distributed import KilledWorker
-
     try:
         yield
-    except KilledWorker as error:
-        raise RecordError(
-            f"one chunk killed several workers, the last {error.last_worker.address}, perhaps for "
-            "lack of memory"
-        ) from error
     except (InputError, RecordError):
         raise
     except Exception as error:

@@ -1,14 +1,35 @@
-"""Keep a run that did not finish from ending the process with status 0."""
+"""How a run ends early: never with status 0, and soon once nobody waits for it."""
 
 import ctypes
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 
 from nucascade.storage.errors import RecordError
 
 _ENDED = "the process was told to exit before the run was finished"
+
+
+_token: ContextVar[Path | None] = ContextVar("token", default=None)
+
+
+@contextmanager
+def wanted_while(token: Path) -> Iterator[None]:
+    """Let runs stop once this file is gone. A cluster cannot interrupt a job that has begun."""
+    before = _token.set(token)
+    try:
+        require_wanted()
+        yield
+    finally:
+        _token.reset(before)
+
+
+def require_wanted() -> None:
+    if (token := _token.get()) and not token.exists():
+        raise RecordError("the command that asked for this run has ended")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """From a configuration, or from a stored run, to what the engine needs."""
 
+from dataclasses import replace
 from functools import partial
 from warnings import catch_warnings
 
@@ -30,6 +31,11 @@ def build_setup(config: Config, source: SampledSource) -> Setup:
         thinning=sampling.thinning,
         aimed_at_interactions=sampling.importance == "interactions",
     )
+
+
+def as_begun(setup: Setup, manifest: Manifest) -> Setup:
+    """A stored run goes on in the way that it began, so that its parts belong together."""
+    return replace(setup, pair_spectrum=manifest.pair_spectrum)
 
 
 def stored_config(manifest: Manifest) -> Config | None:

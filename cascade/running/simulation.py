@@ -12,7 +12,7 @@ from nucascade.engine.chunks import prepare
 from nucascade.engine.final_states.pool import LANES, expected_reuse
 from nucascade.physics.notes import sentences
 from nucascade.running.cluster import connect
-from nucascade.running.exits import guarding_exit
+from nucascade.running.exits import guarding_exit, require_wanted
 from nucascade.running.planning import missing_chunks, require_unused
 from nucascade.running.planning import plan as _plan
 from nucascade.running.progress import (
@@ -21,10 +21,10 @@ from nucascade.running.progress import (
     showing_preparation,
     showing_progress,
 )
-from nucascade.running.setups import build_setup
+from nucascade.running.setups import as_begun, build_setup
 from nucascade.running.stored.resuming import reopen
 from nucascade.running.versions import versions
-from nucascade.running.workers import check_workers, make_parts
+from nucascade.running.workers import checked_workers, make_parts
 from nucascade.storage.folder import commit, writing, writing_errors
 from nucascade.storage.manifest import MANIFEST_NAME, Manifest
 from nucascade.storage.parts import StagedPart
@@ -91,7 +91,7 @@ def simulate(
     config = config.replace(
         run={key: value for key, value in replaced.items() if value is not None}
     )
-    check_workers(workers, scheduler)
+    workers = checked_workers(workers, scheduler)
     folder, progress = as_path(out), in_notebook() if progress is None else progress
     if not (resume and (folder / MANIFEST_NAME).exists()):
         require_unused(folder, _RESUME_ADVICE)
@@ -113,15 +113,20 @@ def simulate(
                 configuration=config.as_dict(),
                 source=source,
                 versions=versions(),
+                pair_spectrum=True,
                 doubts=tuple(sentences(setup.universe.unlikely_values())),
             )
             stack.enter_context(writing(folder))
             if resume and (folder / MANIFEST_NAME).exists():
-                manifest = reopen(folder, manifest, setup, allow_mixed=allow_mixed)
+                manifest = reopen(
+                    folder, manifest, setup, allow_mixed=allow_mixed, keeps_size=primaries is None
+                )
             else:
                 require_unused(folder, _RESUME_ADVICE)  # another may have come and gone meanwhile
                 manifest = commit(folder, manifest)
-        parts = make_parts(setup, missing_chunks(manifest), folder, workers, client)
+        parts = make_parts(
+            as_begun(setup, manifest), missing_chunks(manifest), folder, workers, client
+        )
         _store(folder, manifest, stack.enter_context(parts), progress=progress)
     return open_run(folder)
 
@@ -153,6 +158,7 @@ def _store(
         try:
             for part in parts:
                 first, cascades = part.entry.first_cascade, part.entry.cascades
+                require_wanted()
                 advance(cascades - held.get(first, 0))
                 held[first] = cascades
                 waiting.append(replace(part, entry=part.entry.model_copy(update=made_by)))

@@ -1,5 +1,6 @@
 """Run chunks in this process, in local workers or on a Dask cluster, and yield them in order."""
 
+import ctypes
 import os
 import signal
 import threading
@@ -9,13 +10,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
 from nucascade.engine.chunks import make_tables
 from nucascade.engine.setup import Chunk, Setup
 from nucascade.physics.errors import InputError
-from nucascade.running.cluster import Cluster
+from nucascade.running.cluster import Cluster, WorkerError
 from nucascade.running.versions import deciding_versions
 from nucascade.storage.errors import RecordError
 from nucascade.storage.parts import STAGING_NAME, StagedPart, stage_part
@@ -30,17 +32,26 @@ _MOST_WORKERS = 1024
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
 
 
-def check_workers(workers: int, scheduler: str | None) -> None:
-    if not isinstance(workers, int) or not 1 <= workers <= _MOST_WORKERS:
+def checked_workers(workers: object, scheduler: str | None) -> int:
+    if not isinstance(workers, Integral) or not 1 <= (count := int(workers)) <= _MOST_WORKERS:
         raise InputError(f"workers must be a whole number from 1 to {_MOST_WORKERS}, not {workers}")
-    if scheduler is not None and workers > 1:
+    if scheduler is not None and count > 1:
         raise InputError("give either workers or a scheduler, which brings its own")
+    return count
 
 
 def in_order(
-    job: Callable[[_Item], _Result], items: Iterable[_Item], workers: int, client: Any | None
+    job: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    folder: Path,
+    workers: int,
+    client: Any | None,
 ) -> closing[Generator[_Result, None, None]]:
-    """The job's result for each item. Leaving the context stops whatever work is left."""
+    """The result of a job that writes to this folder, for each item.
+
+    Leaving the context stops whatever work is left.
+    """
+    job = partial(_on_a_sound_worker, job, folder.absolute(), deciding_versions())
     if client is not None:
         return closing(_on_cluster(job, items, client))
     if workers > 1:
@@ -53,25 +64,34 @@ def make_parts(
 ) -> closing[Parts]:
     if client is None and workers == 1 and _cores() > 1:
         return closing(_with_a_writing_thread(setup, chunks, folder))
-    job = partial(_checked_part, setup, folder.absolute(), deciding_versions())
-    return in_order(job, chunks, workers, client)
+    job = partial(make_part, setup, folder=folder.absolute())
+    return in_order(job, chunks, folder, workers, client)
 
 
 def make_part(setup: Setup, chunk: Chunk, folder: Path) -> StagedPart:
+    _return_freed_memory()
     return stage_part(folder, chunk.first_cascade, chunk.cascades, *make_tables(setup, chunk))
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what earlier chunks freed between the blocks of pools, so a run would grow."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
 
 
-def _checked_part(setup: Setup, folder: Path, versions: dict[str, str], chunk: Chunk) -> StagedPart:
+def _on_a_sound_worker(
+    job: Callable[[_Item], _Result], folder: Path, versions: dict[str, str], item: _Item
+) -> _Result:
     for name, own in deciding_versions().items():
         if own != versions[name]:
-            raise RecordError(f"a worker has {name} {own}, and the run has {versions[name]}")
+            raise WorkerError(f"a worker has {name} {own}, and the run has {versions[name]}")
     if not (folder / STAGING_NAME).is_dir():
-        raise RecordError(f"a worker cannot see {folder}: all must share that file system")
-    return make_part(setup, chunk, folder)
+        raise WorkerError(f"a worker cannot see {folder}: all must share that file system")
+    return job(item)
 
 
 def _in_order(
@@ -91,6 +111,7 @@ def _with_a_writing_thread(setup: Setup, chunks: Iterable[Chunk], folder: Path) 
     with ThreadPoolExecutor(1) as writer:
 
         def submit(chunk: Chunk) -> Any:
+            _return_freed_memory()
             made = make_tables(setup, chunk)
             return writer.submit(stage_part, folder, chunk.first_cascade, chunk.cascades, *made)
 

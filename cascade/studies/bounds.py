@@ -5,10 +5,12 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
+from nucascade.analysis.core.output.display import as_text
 from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.limits.applicability import check_geometry, refuse_unpropagated
 from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
@@ -20,14 +22,15 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Note
 from nucascade.physics.sources.models import MODELS
 from nucascade.physics.sources.models.top_down import mass_text
-from nucascade.physics.units import parse_count, parse_energy, parse_number
+from nucascade.physics.units import parse_count, parse_energy, parse_share
 from nucascade.physics.universe import Universe
 from nucascade.running.cluster import connect
 from nucascade.running.progress import in_notebook
-from nucascade.running.workers import check_workers, in_order
+from nucascade.running.workers import checked_workers, in_order
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import as_path
-from nucascade.studies.bounds_runs import MassResult, Study, claimed
+from nucascade.studies.bounds_folder import claimed
+from nucascade.studies.bounds_runs import MassResult, Study
 
 MOST_MASSES = 1000
 TABLE_NAME = "bounds.csv"
@@ -111,24 +114,26 @@ def bounds(
     """
     study = _study(as_config(config), as_limits(limits), out, error, max_primaries)
     masses_eV = _masses_eV(study.config, masses, parse_count(points))
-    check_workers(workers, scheduler)
+    workers = checked_workers(workers, scheduler)
     with ExitStack() as stack:
         if plot is not None:
             from nucascade.analysis.pictures import style
 
             plot = style.check_picture_path(plot)
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        stack.enter_context(claimed(study.folder, study.config))
+        token = stack.enter_context(claimed(study.folder, study.config))
         picture = None if plot is None else stack.enter_context(output_file(plot))
 
         # The heaviest cost most, and should not be left for one worker at the end.
         order = masses_eV[::-1]
-        settled = stack.enter_context(in_order(study.settle, order, workers, client))
+        settled = stack.enter_context(
+            in_order(partial(study.settle, token), order, study.folder, workers, client)
+        )
         shown = in_notebook() if progress is None else progress
         results = dict(sorted(_telling(order, settled, shown=shown)))
         rows, notes = _table(study, results), _notes(study, results, with_bounds=True)
         with output_file(study.folder / TABLE_NAME) as draft:
-            rows.write_csv(draft)
+            rows.with_columns(pl.col("limit").map_elements(as_text, pl.String)).write_csv(draft)
         if picture is not None:
             from nucascade.analysis.pictures.curves.bounds import draw_bounds
 
@@ -156,16 +161,17 @@ def _check_limits(limits: Sequence[Limit], universe: Universe) -> None:
         raise InputError(f"give at least one limit: a file, or one of {', '.join(OBSERVATIONS)}")
     for place, limit in enumerate(limits):
         if limit.name in (other.name for other in limits[:place]):
-            raise InputError(f"two limits are named {limit.name}: the rows need a name for each")
+            raise InputError(
+                f"two limits are named {limit.name}: give each a title of its own, as with "
+                "--limit-title"
+            )
         check_geometry(limit, diffuse=True)
         if not universe.propagates(limit.messenger):
             refuse_unpropagated(limit, stored=False)
 
 
 def _relative_error(given: float | str) -> float:
-    text = given.strip() if isinstance(given, str) else ""
-    error = parse_number(text[:-1]) / 100 if text.endswith("%") else parse_number(given)
-    if not 1e-3 <= error <= 0.5:
+    if not 1e-3 <= (error := parse_share(given)) <= 0.5:
         raise InputError(f"the error must be from 0.001 to 0.5, as in 0.05 or 5%, not {given}")
     return error
 
@@ -191,6 +197,7 @@ def _telling(
         if shown:
             count = f"{done} of {len(masses_eV)} masses"
             print(f"{count}: {mass_text(mass_eV)}, {result.primaries:,} primaries", file=sys.stderr)
+        log_notes(result.of_the_folder)
         yield mass_eV, result
 
 

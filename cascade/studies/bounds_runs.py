@@ -1,9 +1,8 @@
 """The runs behind a table of bounds: one for each mass, grown until its errors are small."""
 
-import hashlib
-import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,24 +10,22 @@ from typing import Any, NamedTuple
 from nucascade.analysis.core.estimates import Ratio
 from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.limits.comparisons import ratios_to
-from nucascade.analysis.notes.limits import can_reach, model_notes
+from nucascade.analysis.notes.limits import can_reach, comparison_notes
 from nucascade.config import Config
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.description import Description
-from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.separable import NoEmissionError
 from nucascade.physics.sources.spectrum import SOFTEST_ENERGY_EV
+from nucascade.running.exits import require_wanted, wanted_while
 from nucascade.running.simulation import simulate
-from nucascade.storage.differences import changed_settings, flattened
-from nucascade.storage.errors import RecordError
-from nucascade.storage.folder import is_unused, writing, writing_errors
+from nucascade.running.stored.resuming import OtherCascadesError
+from nucascade.storage.errors import BusyError, RecordError
+from nucascade.storage.folder import is_unused
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.manifest import MANIFEST_NAME, read_manifest
-from nucascade.storage.parts import STAGING_NAME, write_durably
+from nucascade.storage.manifest import read_manifest
 from nucascade.storage.run import Run, open_run
-
-STUDY_NAME = "bounds.json"
+from nucascade.studies.bounds_folder import mass_folder, set_aside, why_outdated
 
 # Fewer would often miss the rare cascades that decide an error.
 _FIRST_PRIMARIES = 20_000
@@ -36,6 +33,7 @@ _MOST_GROWTH = 8
 # Unless the user sets a limit, a run for 5% stops at this many rows, or about 250 MB.
 _MOST_ROWS = 10_000_000
 _THINNING = 0.1
+_LONGEST_WAIT_S = 300
 
 
 class Finding(NamedTuple):
@@ -50,6 +48,11 @@ class MassResult(NamedTuple):
     primaries: int
     findings: list[Finding]
     notes: list[Note]
+    of_the_folder: list[Note]
+
+
+class _UnfitError(RecordError):
+    """Why the stored run of a mass does not serve."""
 
 
 @dataclass(frozen=True)
@@ -62,41 +65,73 @@ class Study:
     error: float
     max_primaries: int | None
 
-    def settle(self, mass_eV: float) -> MassResult:
-        """Grow the run of one mass. Its sizes follow from its results alone, so it resumes."""
-        if not (self.folder / STUDY_NAME).exists():
-            raise InputError(f"a worker cannot see {self.folder}: all must share that file system")
-        config, folder = self._start(mass_eV)
+    def settle(self, token: Path, mass_eV: float) -> MassResult:
+        """Grow the run of one mass. Its sizes follow from its results alone, so it resumes.
+
+        The work stops once the file `token` is gone.
+        """
+        told: list[Note] = []
+        deadline = time.monotonic() + _LONGEST_WAIT_S
+        with wanted_while(token):
+            while True:
+                try:
+                    return self._settled(mass_eV, told)
+                except NoEmissionError:
+                    nothing = Finding(None, None, [Kind.NO_EMISSION.note()])
+                    return MassResult(0, [nothing] * len(self.limits), [], told)
+                except BusyError:
+                    # A worker of a command that was stopped lets go after its chunk.
+                    if time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.5)
+                    require_wanted()
+
+    def _settled(self, mass_eV: float, told: list[Note]) -> MassResult:
+        folder = mass_folder(self.folder, mass_eV)
+        fresh = self.config.replace(
+            run={"primaries": min(_FIRST_PRIMARIES, self.max_primaries or _FIRST_PRIMARIES)},
+            source={"mass": mass_eV},
+            sampling=_sampling_for(self.config, self.limits),
+        )
+        try:
+            run, ratios = self._grown(self._as_stored(fresh, folder), fresh, folder)
+        except _UnfitError as unfit:
+            told.append(set_aside(folder, str(unfit)))
+            run, ratios = self._grown(fresh, fresh, folder)
+        findings = [self._finding(run, *each) for each in zip(self.limits, ratios, strict=True)]
+        return MassResult(run.primaries, findings, list(run.standing_notes()), told)
+
+    def _as_stored(self, fresh: Config, folder: Path) -> Config:
+        """With the size and sampling of the folder's run, which may answer for other limits too."""
+        if is_unused(folder):
+            return fresh
+        try:
+            stored = read_manifest(folder)
+        except RecordError as error:
+            raise _UnfitError(str(error).partition(". ")[0]) from None
+        wanted = stored.primaries_requested
+        held = max((part.first_cascade + part.cascades for part in stored.parts), default=0)
+        run = {"primaries": max(held, min(wanted, self.max_primaries or wanted))}
+        config = fresh.replace(run=run, sampling=stored.configuration["sampling"])
+        if reason := why_outdated(folder, stored, config):
+            raise _UnfitError(reason)
+        return config
+
+    def _grown(self, config: Config, fresh: Config, folder: Path) -> tuple[Run, list[Ratio]]:
         try:
             run = _run_of(config, folder)
-        except NoEmissionError:
-            return MassResult(
-                0, [Finding(None, None, [Kind.NO_EMISSION.note()])] * len(self.limits), []
-            )
-        while True:
-            ratios = ratios_to(run, self.limits, FOR_LIMITS)
-            if (primaries := self._primaries_needed(run, ratios)) <= run.primaries:
-                break
-            run = simulate(config, folder, primaries=primaries, resume=True, progress=False)
-        pairs = zip(self.limits, ratios, strict=True)
-        return MassResult(
-            run.primaries,
-            [self._finding(run.description, *each) for each in pairs],
-            list(run.standing_notes()),
-        )
-
-    def _start(self, mass_eV: float) -> tuple[Config, Path]:
-        folder = self.folder / f"mass_{mass_eV:.12g}_eV"
-        primaries = min(_FIRST_PRIMARIES, self.max_primaries or _FIRST_PRIMARIES)
-        sampling = _sampling_for(self.config, self.limits)
-        if (folder / MANIFEST_NAME).exists():
-            # A run that was aimed at other limits answers for these too.
-            stored = read_manifest(folder)
-            primaries, sampling = stored.primaries_requested, stored.configuration["sampling"]
-            held = max((part.first_cascade + part.cascades for part in stored.parts), default=0)
-            primaries = max(held, min(primaries, self.max_primaries or primaries))
-        run, source = {"primaries": primaries}, {"mass": mass_eV}
-        return self.config.replace(run=run, source=source, sampling=sampling), folder
+            while True:
+                ratios = ratios_to(run, self.limits, FOR_LIMITS)
+                if (primaries := self._primaries_needed(run, ratios)) <= run.primaries:
+                    return run, ratios
+                # Draws that are aimed elsewhere can need a hundred times as many.
+                if not set(fresh.sampling.aim) <= set(config.sampling.aim):
+                    raise _UnfitError("it was aimed at other limits, and is too small for these")
+                run = simulate(config, folder, primaries=primaries, resume=True, progress=False)
+        except OtherCascadesError:
+            raise _UnfitError(
+                "this machine makes other cascades than those that it holds"
+            ) from None
 
     def _primaries_needed(self, run: Run, ratios: Sequence[Ratio]) -> int:
         rows = sum(part.events.rows + part.particles.rows for part in run.manifest.parts)
@@ -126,8 +161,14 @@ class Study:
             return 0.0
         return (ratio.upper_error / ratio.value / self.error) ** 2
 
-    def _finding(self, described: Description, limit: Limit, ratio: Ratio) -> Finding:
-        notes = list(model_notes(described, limit, ratio))
+    def _finding(self, run: Run, limit: Limit, ratio: Ratio) -> Finding:
+        described, standing = run.description, set(run.standing_notes())
+        # What a comparison says of too few cascades is said below, with this command's remedy.
+        notes = [
+            note
+            for note in comparison_notes(run, limit, ratio, FOR_LIMITS)
+            if note not in standing and note.kind not in (Kind.FEW_CASCADES, Kind.NONE_DRAWN)
+        ]
         if not ratio.value:
             drawn = " of this run" * can_reach(described.source, limit)
             return Finding(
@@ -140,51 +181,6 @@ class Study:
             remedy = "it excludes nothing anyway" if is_useless else "raise --max-primaries"
             notes.append(Kind.IMPRECISE.note(percent=100 * self.error, remedy=remedy))
         return Finding(bound, bound * ratio.error / ratio.value, notes)
-
-
-@contextmanager
-def claimed(folder: Path, config: Config) -> Iterator[None]:
-    """Be the only writer of a folder that is new, or was made for this configuration."""
-    settings = _settings(config)
-    with writing_errors(folder):
-        _check_folder(folder, settings)
-        with writing(folder):
-            _check_folder(folder, settings)  # another may have come and gone meanwhile
-            if not (folder / STUDY_NAME).exists():
-                draft = folder / STAGING_NAME / STUDY_NAME
-                write_durably(draft, json.dumps(settings, indent=1).encode())
-                draft.replace(folder / STUDY_NAME)
-            yield
-
-
-def _check_folder(folder: Path, settings: dict[str, Any]) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and the runs need a folder")
-    if is_unused(folder):
-        return
-    stored = None
-    with suppress(OSError, ValueError):
-        stored = json.loads((folder / STUDY_NAME).read_bytes())
-    if not isinstance(stored, dict):
-        raise InputError(f"{folder} is not empty, and no bounds were made in it: choose another")
-    if differences := changed_settings(stored, settings):
-        raise InputError(
-            f"{folder} was made for another configuration ({'; '.join(differences)}): "
-            "choose another folder"
-        )
-
-
-def _settings(config: Config) -> dict[str, Any]:
-    """The keys that all runs of a folder share. A table may move, so its digest stands for it."""
-    settings = flattened(
-        config.as_dict(), lambda section, key: section == "sampling" or key in ("mass", "primaries")
-    )
-    if "source.file" in settings:
-        path = Path(settings["source.file"])
-        files = sorted(filter(Path.is_file, path.iterdir() if path.is_dir() else [path]))
-        digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-        settings["source.file"] = f"a table with the digest {digest[:16]}"
-    return dict(json.loads(json.dumps(settings)))
 
 
 def _sampling_for(config: Config, limits: Sequence[Limit]) -> dict[str, Any]:
@@ -216,7 +212,7 @@ def _run_of(config: Config, folder: Path) -> Run:
     """The stored run if it is whole, and else that run made or mended."""
     with suppress(RecordError):
         run = open_run(folder, checksums=True)
-        if run.manifest.complete and run.manifest.configuration == config.as_dict():
+        if run.manifest.complete and run.primaries == config.run.primaries:
             return run
     return simulate(config, folder, resume=True, progress=False)
 

@@ -14,7 +14,7 @@ from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.weights import ReweightedRun, Target, as_stored, reweighted
 from nucascade.analysis.limits.observations import as_limits
 from nucascade.analysis.limits.scans import scan_flux, scan_limits
-from nucascade.analysis.notes.results import log_notes, result_notes
+from nucascade.analysis.notes.results import log_notes
 from nucascade.analysis.notes.series import summarised
 from nucascade.config.config import Config
 from nucascade.config.fields import ConfigError, as_keys
@@ -22,6 +22,7 @@ from nucascade.config.sources.base import SourceSection
 from nucascade.config.sources.models import source_section
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import canonical
+from nucascade.physics.notes import Kind
 from nucascade.physics.units import quoted
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike, as_run
@@ -118,15 +119,13 @@ def scan(
     numbers = pl.Series(key, [_number(target.keys, key) for target in targets])
     stored = run_for(as_stored(run), fold=fold)
     if limits:
-        table, by_target = scan_limits(stored, targets, as_limits(limits), estimator or FOR_LIMITS)
-        notes = summarised(dict(zip(numbers, by_target, strict=True)), lambda x: f"{key} = {x:.3g}")
+        table, notes = scan_limits(stored, targets, as_limits(limits), estimator or FOR_LIMITS)
     else:
-        sources, binning = [each.source for each in targets], (energy_range, bins_per_decade)
-        table = scan_flux(stored, sources, species, *binning, sum_flavours, estimator or FOR_ROWS)
-        notes = result_notes(
-            run_for(run, fold=fold), table["species"].unique().to_list(), energy_range
-        )
-    log_notes(notes)
+        binning = energy_range, bins_per_decade, sum_flavours
+        table, notes = scan_flux(stored, targets, species, *binning, estimator or FOR_ROWS)
+    # The table has a column for what this one says.
+    notes = [[note for note in own if note.kind is not Kind.REWEIGHTED] for own in notes]
+    log_notes(summarised(dict(zip(numbers, notes, strict=True)), lambda x: f"{key} = {x:.3g}"))
     return table.drop("target").insert_column(0, numbers.gather(table["target"]))
 
 

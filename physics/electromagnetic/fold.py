@@ -12,7 +12,7 @@ from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
 from nucascade.physics.electromagnetic.response import Response
 from nucascade.physics.electromagnetic.table import Spectra, read_spectrum
 
-_BINNED_VALUES = 2**24  # that a fold keeps, at most
+_BINNED_VALUES = 2**24  # that the folds of one query keep, at most
 _PARTICLES_AT_ONCE = 2**14
 _PIECES_A_CELL = 4
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -40,7 +40,9 @@ class Fold:
         power: float = 0,
         weighting: Callable[[Floats], Floats] | None = None,
         neutrinos_recorded: bool = True,
+        among: int = 1,
     ) -> None:
+        """It shares its memory `among` so many folds."""
         self._response, self._edges_eV = response, np.array(edges_eV, dtype=float)
         self._products, self._power, self._weighting = list(products), power, weighting
         self._neutrinos_recorded = neutrinos_recorded
@@ -56,7 +58,7 @@ class Fold:
         )
         self._projection = self._project()
         columns = max(len(self._filled), 1) * len(self._edges_eV)
-        capacity = min(len(response.table.row_sums), max(_BINNED_VALUES // columns, 1))
+        capacity = min(len(response.table.row_sums), max(_BINNED_VALUES // among // columns, 1))
         self._binned = np.empty((capacity, len(self._filled), len(self._edges_eV)))
         self._held = np.full((capacity, 2), -1)  # which row lies there, and how many bins it fills
 
@@ -171,27 +173,50 @@ def _accumulate(
 ) -> None:
     groups, own_bins, line_blocks, lines, brought_eV, rows, shares = particles
     blocks, bins = sums.shape[1:]
-    for n in range(len(groups)):
-        group, own = groups[n], own_bins[n]
-        if line_blocks[n] >= 0:
+    # Neighbours of a quadrature share their rows, so the bins under the first are filled once for
+    # all of them: the group, row and first bin of what waits at each corner, and its scale.
+    waiting, scales = np.full((4, 3), -1), np.zeros(4)
+    for n in range(len(groups) + 1):
+        is_past = n == len(groups)
+        group, own = (-1, -1) if is_past else (groups[n], own_bins[n])
+        if not is_past and line_blocks[n] >= 0:
             sums[group, line_blocks[n], own] += lines[n]
         for corner in range(4):
-            row, scale = rows[n, corner], shares[n, corner] * brought_eV[n]
-            if scale == 0 or own < 0:
+            row = -1 if is_past else rows[n, corner]
+            scale = 0.0 if is_past else shares[n, corner] * brought_eV[n]
+            if not is_past and (scale == 0 or own < 0):
                 continue
+            first = waiting[corner, 2]
+            if group != waiting[corner, 0] or row != waiting[corner, 1] or own < first:
+                if scales[corner] != 0:
+                    old_group, old_row = waiting[corner, 0], waiting[corner, 1]
+                    place = old_row if old_row < len(held) else old_row % len(held)
+                    if held[place, 0] != old_row:
+                        held[place, 0] = old_row
+                        held[place, 1] = _bin_row(old_row, spectra, projection, binned[place])
+                    for block in range(blocks):
+                        into, values = sums[old_group, block], binned[place, block]
+                        for k in range(min(first, held[place, 1])):
+                            into[k] += scales[corner] * values[k]
+                first, scales[corner] = own, 0.0
+                waiting[corner, 0], waiting[corner, 1], waiting[corner, 2] = group, row, own
+            if is_past:
+                continue
+            scales[corner] += scale
             place = row if row < len(held) else row % len(held)
             if held[place, 0] != row:
-                held[place, 0], held[place, 1] = (
-                    row,
-                    _bin_row(row, spectra, projection, binned[place]),
-                )
+                held[place, 0] = row
+                held[place, 1] = _bin_row(row, spectra, projection, binned[place])
             filled = held[place, 1]
             for block in range(blocks):
-                for k in range(min(own, filled)):
+                for k in range(first, min(own, filled)):
                     sums[group, block, k] += scale * binned[place, block, k]
                 # The rows around a particle reach a little above its energy, and it cannot.
+                above = 0.0
                 for k in range(own, filled if own < bins else 0):
-                    sums[group, block, own] += scale * binned[place, block, k]
+                    above += binned[place, block, k]
+                if above != 0:
+                    sums[group, block, own] += scale * above
 
 
 @compiled

@@ -35,6 +35,13 @@ class Process(ABC):
     def yields(self, s: Floats, lattice: Lattice) -> Floats:
         """For `s` on consecutive sites of the lattice."""
 
+    def own_yields(self, s: Floats, lattice: Lattice) -> Floats:
+        """For an electron: what it keeps itself, with all else put down as neutrinos."""
+        found = self.yields(s, lattice)
+        found[:, NEUTRINO] += found[:, PHOTON]
+        found[:, PHOTON] = 0
+        return found
+
 
 @dataclass(frozen=True)
 class _Split(Process):
@@ -82,14 +89,19 @@ class _Shed(Process):
         integrand = self.density(s[..., None], u, -np.expm1(log_u)) * u * span * along
         return np.asarray((integrand * _WEIGHTS).sum(-1) * (s > self.threshold_eV2))
 
-    def yields(self, s: Floats, lattice: Lattice) -> Floats:
-        found, shed = np.zeros((len(s), 3, lattice.offsets)), np.zeros((len(s), lattice.offsets))
+    def own_yields(self, s: Floats, lattice: Lattice) -> Floats:
+        found = np.zeros((len(s), 3, lattice.offsets))
         for block in _blocks(s, self.threshold_eV2):
             column = s[block, None]
             least = np.log(self.threshold_eV2 / (column - self.threshold_eV2))
             counts = lattice.integrate(partial(self.density, column), least, np.inf)
             found[block, ELECTRON] = lattice.share_out(counts, True, True)
-            shed[block] = lattice.share_out(counts, False, False)
+            found[block, NEUTRINO] = lattice.share_out(counts, False, False)
+        return found
+
+    def yields(self, s: Floats, lattice: Lattice) -> Floats:
+        found = self.own_yields(s, lattice)
+        shed, found[:, NEUTRINO] = found[:, NEUTRINO].copy(), 0
         first = int(np.searchsorted(s, self.threshold_eV2, side="right"))
         if first < len(s):
             found[first:] += _then(shed[first:], self.made_by.yields(s[first:], lattice))

@@ -43,13 +43,19 @@ def tabulate_response(
     *,
     refinement: int = 1,
     without: frozenset[str] = frozenset(),
+    own: bool = False,
 ) -> ResponseTable:
-    """Solve the cascade, less the processes named in `without`."""
+    """Solve the cascade, less the processes named in `without`.
+
+    With `own`, an electron's row tells only of that electron itself. All others come in pairs, so
+    this is the cascade's net charge at each energy.
+    """
     lattice = Lattice(refinement)
+    transfer = Transfer(medium, lattice, without, own)
     steps = lattice.log_stretch
     steps = steps[: max(int(np.searchsorted(steps, np.log1p(redshift_max))), 1) + 1]
     packed, leaving, even_slots = [], [], int(np.argmax(np.diff(lattice.node_sites) > 1))
-    for scattered, electron_rate in _step_outward(medium, lattice, steps, without):
+    for scattered, electron_rate in _step_outward(medium, lattice, steps, transfer):
         for end in range(_ROWS_AT_ONCE, len(scattered) + _ROWS_AT_ONCE, _ROWS_AT_ONCE):
             packed.append(pack(scattered[end - _ROWS_AT_ONCE : end, : end // 2 + 1], even_slots))
         leaving.append(electron_rate)
@@ -70,10 +76,10 @@ def tabulate_response(
 
 
 def _step_outward(
-    medium: CascadeMedium, lattice: Lattice, steps: Floats, without: frozenset[str]
+    medium: CascadeMedium, lattice: Lattice, steps: Floats, transfer: Transfer
 ) -> Iterator[tuple[Floats, Floats]]:
     """At each step U less its survivors, as [row, slot, product], and the electrons' rates."""
-    transfer, rows = Transfer(medium, lattice, without), 2 * len(lattice.node_sites)
+    rows = 2 * len(lattice.node_sites)
     shape = rows, rows // 2 + 1, 3
     past = deque([_State(0.0, np.zeros(shape), np.ones(rows))], _ORDER)
     for number, t in enumerate(steps):

@@ -34,8 +34,11 @@ class _Block(NamedTuple):
 class Transfer:
     """Yields are tabulated once, so that each redshift takes only a few products of matrices."""
 
-    def __init__(self, medium: CascadeMedium, lattice: Lattice, without: frozenset[str]) -> None:
-        self._medium, self._lattice, self._without = medium, lattice, without
+    def __init__(
+        self, medium: CascadeMedium, lattice: Lattice, without: frozenset[str], own: bool = False
+    ) -> None:
+        """With `own`, only the electron that begins a cascade is followed."""
+        self._medium, self._lattice, self._without, self._own = medium, lattice, without, own
         self._s_eV2 = s_sites_eV2(lattice.step)
         self._gas_s_eV2 = self._s_eV2[self._s_eV2 > ELECTRON_EV**2]
         self._chi = np.exp(np.arange(np.log(_LEAST_CHI), np.log(_MOST_CHI), lattice.step))
@@ -73,8 +76,9 @@ class Transfer:
         """Yields as [site, offset, species, product]."""
         table = np.zeros((len(s), self._lattice.offsets, 2, 3))
         for process in processes:
-            if process.name not in self._without:
-                table[:, :, process.parent] += process.yields(s, self._lattice).transpose(0, 2, 1)
+            if process.name not in self._without and (process.parent == ELECTRON or not self._own):
+                yields = (process.own_yields if self._own else process.yields)(s, self._lattice)
+                table[:, :, process.parent] += yields.transpose(0, 2, 1)
         return table
 
     def _on_fields(self, block: _Block, site: int, densities: Floats) -> Floats:

@@ -8,8 +8,8 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.units import quoted
 from nucascade.storage.inputs.reading import ALL_NEUTRINOS, FLAVOURS, Codes
 from nucascade.storage.inputs.tables import remarks
-from nucascade.storage.inputs.tables.names import understand
-from nucascade.storage.inputs.tables.sheet import Sheet, quantity_name
+from nucascade.storage.inputs.tables.names import quantity_name, understand
+from nucascade.storage.inputs.tables.sheet import Sheet
 from nucascade.storage.inputs.tables.species import NEUTRINOS, spelled, take_species
 
 PARTICLES = {"photon": 22, "electron": 11, "proton": 2212, "neutron": 2112}
@@ -57,6 +57,7 @@ def per_axis(
     }
     if len({(unit, None if unit else power or 0) for unit, power in kinds}) > 1:
         raise sheet.refuse("its columns do not all name one quantity, or each its unit")
+    _check_shared_quantity(sheet, used)
     sizes = [column.unit.size if column.unit else 1.0 for column in columns]
     found, quantities = {}, []
     for index, column, size in zip(used, columns, sizes, strict=True):
@@ -75,6 +76,16 @@ def per_axis(
     if not rows.any():
         raise sheet.table.fault("the table injects nothing: it is zero in every row", row=0)
     return rows, " and ".join(dict.fromkeys(quantities))
+
+
+def _check_shared_quantity(sheet: Sheet, used: list[int]) -> None:
+    """A unit after the last of several names may be that of all, or of that one."""
+    if sheet.said.quantity is not None or any(sheet.columns[i].has_quantity for i in used):
+        return
+    for other in sheet.columns:
+        if other.has_quantity and understand(other.name).role in ("value", "error"):
+            name = quoted(other.name)
+            raise sheet.refuse(f"only {name} has a quantity or unit, which the others may share")
 
 
 def _divisor(sheet: Sheet, index: int, axis: Floats, edges: Floats | None) -> tuple[Floats, str]:

@@ -11,9 +11,8 @@ from typing import Any, get_args
 import numpy as np
 
 from nucascade.physics import units
-from nucascade.physics.arrays import Floats
+from nucascade.physics.arrays import Flags, Floats
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import one_of
 from nucascade.storage.inputs import observed
 from nucascade.storage.inputs.observed import Form, Messenger
 from nucascade.storage.inputs.reading import extent
@@ -22,17 +21,17 @@ from nucascade.storage.inputs.tables.formats import open_table
 from nucascade.storage.inputs.tables.sheet import Said, Sheet, may_be_logarithms
 from nucascade.storage.inputs.tables.spelling import Unit, plain, unit_of
 from nucascade.storage.inputs.text import as_path
+from nucascade.storage.inputs.told import (
+    MESSENGERS,
+    Told,
+    allowed_events,
+    checked,
+    checked_width,
+    with_stated,
+)
 
 __all__ = ["Form", "Limit", "Messenger", "read_limit", "read_limits"]
 
-FORMS = (*get_args(Form), "sensitivity", "integral-sensitivity")
-_MESSENGERS: dict[str, Messenger] = {
-    "nu": "nu",
-    "neutrino": "nu",
-    "photon": "photon",
-    "gamma": "photon",
-}
-_MESSENGERS |= {"nucleon": "nucleon", "proton": "nucleon"}
 _MOST_CURVES = 20
 
 
@@ -45,6 +44,8 @@ class Limit:
     `flavours_assumed` says that neither the file nor the user told whether it is `per_flavour`.
     A measurement has total errors of E²Φ, and may have bin edges. `exposure_cm2_s` is also times
     sr if `diffuse`. `title` is for legends, and `reading` says how the file was understood.
+    Where a measurement `is_upper_limit`, its value is that limit. `level` is the confidence level
+    of its limits, if that is known.
     """
 
     name: str
@@ -67,11 +68,17 @@ class Limit:
     background_events: float = 0.0
     title: str = ""
     reading: str = ""
+    is_upper_limit: Flags | None = None
+    level: float | None = None
+    # The keys of its metadata that neither the file nor the user told.
+    _assumed: tuple[str, ...] = ()
+    # Among the curves of its file.
+    _label: str = ""
 
     @property
     def allowed_events(self) -> float:
         """The Poisson bound at 90% on the events of a signal: 2.303 if none is seen."""
-        return _allowed_events(self.observed_events, self.background_events)
+        return allowed_events(self.observed_events, self.background_events)
 
     @property
     def particle(self) -> str:
@@ -101,25 +108,6 @@ class Limit:
         return f"<Limit {self}, {self.energy_eV[0]:.3g} to {self.energy_eV[-1]:.3g} eV>"
 
 
-@dataclass(frozen=True)
-class _Told:
-    """The arguments of `read_limit`, as they were given."""
-
-    per_flavour: bool | None = None
-    width_decades: float | None = None
-    energy_unit: str | None = None
-    flux_unit: str | None = None
-    columns: Sequence[str] | None = None
-    quantity: str | None = None
-    messenger: str | None = None
-    form: str | None = None
-    livetime: object = None
-    observed_events: int = 0
-    background_events: float = 0.0
-    rows: str | None = None
-    title: str | None = None
-
-
 def read_limit(
     path: str | os.PathLike[str],
     *,
@@ -144,7 +132,7 @@ def read_limit(
     Parameters
     ----------
     path
-        A table in text, JSON, ECSV or the form of the CDS.
+        A table in text, JSON, ECSV, FITS or the form of the CDS.
     per_flavour
         Whether it faces the flux of one flavour or of their sum. One, if the file is silent.
     width_decades
@@ -190,53 +178,11 @@ def read_limit(
 
 def read_limits(path: str | os.PathLike[str], **options: Any) -> list[Limit]:
     """As `read_limit`, for each of the curves that a file's labels tell apart."""
-    told = _checked(_Told(**options))
+    told = checked(Told(**options))
     said = Said(told.columns, told.quantity, flags=True)
     table = open_table(as_path(path))
     parts = _parts(Sheet(table, "energy", said), told.rows)
     return [_limit(Sheet(part, "energy", said), told, label) for label, part in parts.items()]
-
-
-def _checked(told: _Told) -> _Told:
-    if told.per_flavour not in (None, True, False):
-        raise InputError(f"per_flavour must be True or False, not {units.quoted(told.per_flavour)}")
-    for name in ("energy_unit", "flux_unit", "quantity", "rows", "title"):
-        if not isinstance(value := getattr(told, name), str | None):
-            raise InputError(f"{name} must be text, not {units.quoted(value)}")
-    seen, background = (
-        units.parse_count(told.observed_events),
-        units.parse_number(told.background_events),
-    )
-    if not (0 <= seen <= 1e6 and 0 <= background <= 1e6) or not math.isfinite(
-        _allowed_events(seen, background)
-    ):
-        raise InputError(
-            f"cannot set a bound from {seen} events over a background of {background:g}"
-        )
-    return replace(
-        told,
-        width_decades=None
-        if told.width_decades is None
-        else _width(units.parse_number(told.width_decades)),
-        messenger=told.messenger and one_of(told.messenger, _MESSENGERS, "messenger"),
-        form=told.form and one_of(told.form, FORMS, "form"),
-        observed_events=seen,
-        background_events=background,
-    )
-
-
-def _width(decades: float) -> float:
-    if not 0.01 <= decades <= 10:
-        raise InputError(f"a limit's width must be 0.01 to 10 decades, not {decades:g}")
-    return decades
-
-
-def _allowed_events(seen: int, background: float) -> float:
-    if not seen:
-        return math.log(10)
-    from scipy.special import gammaincc, gammainccinv
-
-    return float(gammainccinv(seen + 1, 0.1 * gammaincc(seen + 1, background)) - background)
 
 
 def _parts(sheet: Sheet, wanted: str | None) -> dict[str, Table]:
@@ -262,14 +208,15 @@ def _parts(sheet: Sheet, wanted: str | None) -> dict[str, Table]:
     return parts
 
 
-def _limit(sheet: Sheet, told: _Told, label: str) -> Limit:
+def _limit(sheet: Sheet, told: Told, label: str) -> Limit:
     curves = observed.curve(sheet)
     index, given = curves[0], _unit(told.flux_unit)
     if given:
         _drop_false_logarithms(sheet)
     unit, *_ = [observed.set_unit(sheet, i, given) for i in curves]
     column = sheet.columns[index]
-    whose = _MESSENGERS[told.messenger] if told.messenger else observed.messenger(sheet, column)
+    told = with_stated(told, sheet.table, label, is_exposure=unit.dimension[1] > 0)
+    whose = MESSENGERS[told.messenger] if told.messenger else observed.messenger(sheet, column)
     form = _form(sheet, told, index, unit, whose)
     energy, edges = _energies(sheet, told, form)
     per_flavour, width = told.per_flavour, told.width_decades
@@ -286,13 +233,16 @@ def _limit(sheet: Sheet, told: _Told, label: str) -> Limit:
         diffuse=unit.dimension[3] == -1,
         per_flavour=per_flavour is not False,
         flavours_assumed=per_flavour is None,
-        width_decades=1.0 if width is None else _width(width),
+        width_decades=1.0 if width is None else checked_width(width),
         messenger=whose,
         form=form,
         sensitivity="sensitivity" in told.form if told.form else planned,
         observed_events=told.observed_events,
         background_events=told.background_events,
         title=told.title or _title(sheet, label),
+        level=told.level,
+        _label=label,
+        _assumed=("width",) * (width is None) + ("messenger",) * (observed.ASSUMED in sheet.notes),
     )  # fmt: skip
     if form == "exposure":
         limit, held, used = _with_exposure(limit, sheet, curves, told.livetime)
@@ -308,7 +258,7 @@ def _limit(sheet: Sheet, told: _Told, label: str) -> Limit:
     return replace(limit, reading=f"{name}: {sheet.reading(*facts, used=used)}")
 
 
-def _form(sheet: Sheet, told: _Told, index: int, unit: Unit, whose: Messenger) -> Form:
+def _form(sheet: Sheet, told: Told, index: int, unit: Unit, whose: Messenger) -> Form:
     forms: dict[str | None, Form] = {name: name for name in get_args(Form)}
     form = forms.get(told.form and told.form.removesuffix("-sensitivity"))
     form = form or observed.form(sheet, index, unit, whose)
@@ -323,13 +273,15 @@ def _form(sheet: Sheet, told: _Told, index: int, unit: Unit, whose: Messenger) -
     return form
 
 
-def _energies(sheet: Sheet, told: _Told, form: Form) -> tuple[Floats, Floats | None]:
+def _energies(sheet: Sheet, told: Told, form: Form) -> tuple[Floats, Floats | None]:
     given = _unit(told.energy_unit)
     if given and given.dimension != units.ENERGY.dimension:
         raise InputError(f"{units.quoted(told.energy_unit)} is not a unit of energy")
     energy, edges = sheet.energies(given, "--limit-units", lower_edge=form == "integral")
     if energy.max() < 100:
-        raise sheet.refuse("its energies are below 100 eV, so they may be logarithms")
+        raise sheet.refuse(
+            "its energies are below 100 eV, so they may be logarithms", about=sheet.having("energy")
+        )
     return energy, edges
 
 
@@ -345,6 +297,9 @@ def _with_flux(
             sheet, index, values
         )
         used += beside
+        if (flags := observed.upper_limits(sheet)).any():
+            found |= {name: found[name] * ~flags for name in ("e2_error_down_eV", "e2_error_up_eV")}
+            sheet.notes.append(f"upper limits in {flags.sum()} of its rows")
         sheet.notes += [f"errors from {len(beside)} column{'s' * (len(beside) > 1)}"] * bool(beside)
     with np.errstate(all="ignore"):
         found = {
@@ -352,8 +307,12 @@ def _with_flux(
         }
     if limit.form == "measurement" and edges is not None:
         found["energy_low_eV"], found["energy_high_eV"] = edges.T
+    if limit.form == "measurement" and flags.any():
+        found["is_upper_limit"] = flags.astype(float)
     held = f"{column.log} of " * bool(column.log) + f"{held} in {column.unit.text}"
-    return _with_rows(limit, sheet, values, found), held, used
+    # A bin in which nothing was seen still allows no more than its upper error.
+    most = np.where(values == 0, found.get("e2_error_up_eV", 0), values)
+    return _with_rows(limit, sheet, most, found), held, used
 
 
 def _with_exposure(
@@ -398,13 +357,22 @@ def _with_rows(limit: Limit, sheet: Sheet, values: Floats, arrays: dict[str, Any
     if limit.form in ("measurement", "exposure") and (seen := energy[values > 0]).size:
         kept = (values != 0) | ((energy >= seen.min()) & (energy <= seen.max()))
         sheet.notes += [f"left out {(~kept).sum()} of its rows, which are zero"] * (not kept.all())
-    sheet.table.check((values > 0) | ~kept, "a limit must be above zero")
+    cause = "a limit must be above zero"
+    if limit.form in ("measurement", "exposure"):
+        cause = "this is negative, or zero between other values" + " with no upper error" * (
+            limit.form == "measurement"
+        )
+    sheet.table.check((values > 0) | ~kept, cause)
     rows = np.column_stack([energy, *arrays.values()])
-    sound = (rows[:, 1] > 1e-100) & (rows < 1e100).all(axis=1)
+    sound = ((rows[:, 1] > 1e-100) | (rows[:, 1] == 0) & (limit.form == "measurement")) & (
+        rows < 1e100
+    ).all(axis=1)
     sheet.table.check(sound | ~kept, "this flux is outside any limit")
     sheet.table = sheet.table.only(np.flatnonzero(kept).tolist())
     rows = sheet.ordered(rows[kept], curves=1, fewest=1 if limit.form == "integral" else 2)
     ordered: dict[str, Any] = dict(zip(["energy_eV", *arrays], rows.T, strict=True))
+    if "is_upper_limit" in ordered:
+        ordered["is_upper_limit"] = ordered["is_upper_limit"] > 0
     return replace(limit, **ordered)
 
 

@@ -7,17 +7,19 @@ from typing import Literal
 
 import numpy as np
 
-from nucascade.physics.arrays import Floats
+from nucascade.physics.arrays import Flags, Floats
 from nucascade.physics.units import TIME, parse_quantity, quoted
 from nucascade.storage.inputs.tables.cells import number
-from nucascade.storage.inputs.tables.names import Column
+from nucascade.storage.inputs.tables.names import Column, quantity_name
 from nucascade.storage.inputs.tables.remarks import Remarks
-from nucascade.storage.inputs.tables.sheet import Sheet, quantity_name
+from nucascade.storage.inputs.tables.sheet import Sheet
 from nucascade.storage.inputs.tables.species import NEUTRINOS
 from nucascade.storage.inputs.tables.spelling import Unit
 
 Messenger = Literal["nu", "photon", "nucleon"]
 Form = Literal["differential", "integral", "measurement", "exposure"]
+
+ASSUMED = "neutrinos (assumed)"
 
 _OF = r"[- ](?:\w+ )?(?:flux|limit|spectr|background|intensit|sensitiv|exposure|emission|fraction)"
 _MESSENGERS: dict[Messenger, str] = {
@@ -31,6 +33,10 @@ _MESSENGERS: dict[Messenger, str] = {
         r"|(?:of|on) (?:\w+ )?(?:cosmic rays|protons)"
     ),
 }
+_OF_OTHERS = (
+    r"(?<![a-z])(?:auger|telescope array|ta|hires|agasa|yakutsk|kascade|icetop|tunka|tibet|lhaaso"
+    r"|hawc|fermi|hess|magic|veritas|dampe|ams|cosmic.?rays?|(?:uhe)?crs?)(?![a-z])"
+)
 _PLANNED = r"sensitivit|projected|projection|forecast|expected (?:upper )?limit"
 _LIMIT = r"limit|upper bound|(?<![a-z])ul(?![a-z])|sensitivit"
 
@@ -97,11 +103,24 @@ def messenger(sheet: Sheet, column: Column) -> Messenger:
     hint = r"photon|gamma(?![-_ ]?(ray[-_ ])?burst| ?=)"
     if not named and (re.search(hint, sheet.table.path.stem, re.I) or sheet.remarks.mention(hint)):
         named = ["nu", "photon"]
+    if not named and "sed_type" in sheet.table.stated:
+        sheet.notes.append("photons, as gammapy wrote it (assumed)")
+        return "photon"
+    if not named and _may_be_of_others(sheet, column):
+        named = list(_MESSENGERS)
     if len(named) > 1:
         raise sheet.table.fault(f"this may be of {' or '.join(named)}: set --limit-messenger")
     if not named:
-        sheet.notes.append("neutrinos (assumed)")
+        sheet.notes.append(ASSUMED)
     return named[0] if named else "nu"
+
+
+def _may_be_of_others(sheet: Sheet, column: Column) -> bool:
+    """A spectrum, with the symbol or from an instrument of cosmic rays or γ rays."""
+    text = " ".join([sheet.table.path.stem.replace("_", " "), *sheet.remarks.lines, column.name])
+    is_spectrum = _beside(sheet, -1) or re.search("spectrum", text, re.I)
+    hinted = column.says(r"(?<![a-z])(?-i:J)(?![a-z])") or re.search(_OF_OTHERS, text, re.I)
+    return bool(is_spectrum and hinted and not re.search(_LIMIT, text, re.I))
 
 
 def form(sheet: Sheet, index: int, unit: Unit, whose: Messenger) -> Form:
@@ -120,6 +139,8 @@ def form(sheet: Sheet, index: int, unit: Unit, whose: Messenger) -> Form:
         return "integral"
     if (unclear and column.power is None) or (stated and not mention("differential")):
         raise sheet.table.fault("this may be an integral limit or not: set --limit-form")
+    if (flags := upper_limits(sheet)).any():
+        return "differential" if flags.all() else "measurement"
     beside = [
         i for i in _beside(sheet, index) if np.nan_to_num(sheet.table.loosely(i), nan=1).any()
     ]
@@ -127,7 +148,9 @@ def form(sheet: Sheet, index: int, unit: Unit, whose: Messenger) -> Form:
         return "differential"
     if mention("measure|spectrum|intensit") or column.says("measured"):
         return "measurement"
-    errors = whose != "nu" or any(sheet.columns[i].role == "error" for i in beside)
+    errors = (
+        whose != "nu" or column.says("avg") or any(sheet.columns[i].role == "error" for i in beside)
+    )
     return "measurement" if errors and not mention(_LIMIT) else "differential"
 
 
@@ -237,6 +260,13 @@ def errors(sheet: Sheet, index: int, values: Floats) -> tuple[Floats, Floats, li
     if not used:
         sheet.notes.append("it has no errors")
     return np.sqrt(squares[-1]), np.sqrt(squares[1]), used
+
+
+def upper_limits(sheet: Sheet) -> Flags:
+    """The rows that a column `is_ul` marks."""
+    marks = [i for i in sheet.having("label") if sheet.columns[i].says("^is_?ul$")]
+    cells = sheet.table.cells(marks[0]) if marks else ["0"] * len(sheet.table.rows)
+    return np.array([cell.lower() in ("true", "t", "1", "yes") for cell in cells])
 
 
 def _error(sheet: Sheet, index: int, value: Column, raw: Floats, *, is_end: bool) -> Floats:

@@ -25,6 +25,11 @@ MAX_ROWS = 200_000
 PROTON_MASS_EV = 0.93827208816 * GEV
 
 _HEADER = re.compile(r"""^[#\s"]*m?DM["\s,;|]+log(?:10\[x\]|\[10,x\])"?(.*)""", re.I | re.M)
+_LINEAR_HEADER = re.compile(r"^[#\s]*m?DM\s+x\s+dN/dx", re.I | re.M)
+# The species into which a channel decays with no step between.
+_LINES = {"nue": 12, "numu": 14, "nutau": 16, "gammagamma": 22}
+# Up to these tables' highest mass, such a line and its tail keep over two thirds of the energy.
+_LEAST_HARD_SHARE = 0.3
 # The names of each channel's column, the best first. PPPC4DMID has one for the light quarks.
 _CHANNELS = {
     "ee": "e", "mumu": "mu", "tautau": "tau", "uu": "u q", "dd": "d q", "ss": "s q", "cc": "c",
@@ -36,7 +41,7 @@ _SPECIES: dict[str, Codes] = {
     r"neutrinos_e|nuel": (12, -12),
     r"neutrinos_mu|numu": (14, -14),
     r"neutrinos_tau|nutau?": (16, -16),
-    r"gammas?": (22,),
+    r"gammas?|ga": (22,),
     r"positrons": (11, -11),
     r"antip(?:rotons)?": (2212, -2212),
 }
@@ -47,11 +52,14 @@ class _File:
     table: Table
     channels: dict[str, int]
     masses_eV: Floats  # of the decaying particle, for each row
+    is_cosmixs: bool
 
 
 def recognise(path: Path) -> bool:
     """Whether it is such a file, or a folder with some."""
-    return bool(_files_in(path)) if path.is_dir() else bool(_HEADER.search(read_start(path)))
+    if path.is_dir():
+        return bool(_files_in(path))
+    return any(each.search(read_start(path)) for each in (_HEADER, _LINEAR_HEADER))
 
 
 def read(path: Path, mass_eV: float | None, channel: Mapping[str, float] | None) -> Reading:
@@ -63,6 +71,7 @@ def read(path: Path, mass_eV: float | None, channel: Mapping[str, float] | None)
         )
     assert mass_eV is not None
     assert channel is not None
+    _require_lines(files, mass_eV, branches(channel))
     spectra = {codes: _at_mass(file, mass_eV, branches(channel)) for codes, file in files.items()}
     x = np.unique(np.concatenate([nodes for nodes, _, _ in spectra.values()]))
     named = [*FLAVOURS] if set(FLAVOURS) & set(spectra) else []
@@ -125,6 +134,24 @@ def described(mass_eV: float, channel: Mapping[str, float]) -> str:
     return f"{mix} at {mass_eV / GEV:.4g} GeV"
 
 
+def _require_lines(files: dict[Codes, _File], mass_eV: float, ratios: dict[str, float]) -> None:
+    """CosmiXs leaves out the pair itself, where that is stable."""
+    for name in ratios.keys() & _LINES.keys():
+        for codes in (
+            codes for codes in files if _LINES[name] in codes and files[codes].is_cosmixs
+        ):
+            x, per_decade, line = _at_mass(files[codes], mass_eV, {name: 1.0})
+            hard = np.linspace(math.log10(0.5), 0, 200)
+            per_decade = np.interp(hard, np.log10(x), per_decade, left=0, right=0)
+            share = (np.trapezoid(per_decade * 10**hard, hard) + line) / (1 + (len(codes) != 2))
+            if share < _LEAST_HARD_SHARE:
+                raise InputError(
+                    f"{files[codes].table.path} lacks the line of the channel {name}: above "
+                    f"x = 0.5 it has {share:.0%} of the energy, where most should be. Leave out "
+                    "the file to take the built-in shower, or give that of HDMSpectra or PPPC4DMID"
+                )
+
+
 def _notes(files: dict[Codes, _File], mass_eV: float) -> list[str]:
     masses = next(iter(files.values())).masses_eV
     exact = np.isclose(masses, mass_eV, rtol=1e-4).any()
@@ -168,6 +195,11 @@ def _files_in(folder: Path) -> dict[Codes, Path]:
 
 def _open(path: Path) -> _File:
     text = read_text(path, max_bytes=MAX_BYTES)
+    if _LINEAR_HEADER.search(text[:20_000]):
+        raise InputError(
+            f"{path} has dN/dx in linear x for several masses, and only the tables of dN/dlog10 x "
+            "are read by mass and channel: give those, or cut out one mass and channel as x, dN/dx"
+        )
     table = parse_table(text, path, max_rows=MAX_ROWS)
     header = _HEADER.search(text[:20_000])
     line = header[1].lower() if header else ""
@@ -185,7 +217,7 @@ def _open(path: Path) -> _File:
     }
     masses = table.numbers(0)
     table.check((masses > 0) & (masses < 1e30), "this mass is outside any limit")
-    return _File(table, channels, 2 * GEV * masses)
+    return _File(table, channels, 2 * GEV * masses, "dndlog10x" in line)
 
 
 def _at_mass(file: _File, mass_eV: float, ratios: dict[str, float]) -> tuple[Floats, Floats, float]:

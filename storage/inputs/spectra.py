@@ -10,7 +10,7 @@ import numpy as np
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
-from nucascade.physics.units import ENERGY, quoted, unit_name
+from nucascade.physics.units import ENERGY, parse_number, quoted, unit_name
 from nucascade.storage.inputs import hdmspectra, production
 from nucascade.storage.inputs.emitted import Choice, choose, per_axis
 from nucascade.storage.inputs.reading import ALL_NEUTRINOS, Reading, extent, listed
@@ -50,6 +50,10 @@ def is_blackhawk(table: Table) -> bool:
     )
 
 
+def is_of_a_hole(table: Table) -> bool:
+    return is_blackhawk(table) or table.stated.get("holds") == "black hole"
+
+
 def spectrum_table(
     path: Path,
     *,
@@ -58,6 +62,7 @@ def spectrum_table(
     columns: Sequence[str] | None = None,
     quantity: str | None = None,
     particle: str = "neutrino",
+    every_species: bool = False,
 ) -> Reading:
     """Energy in eV, and dN/dE in any normalisation."""
     if has_channels(path):
@@ -70,7 +75,8 @@ def spectrum_table(
     given = (
         None if energy_unit is None else unit_of(unit_name(energy_unit, ENERGY).replace("μ", "u"))
     )
-    choice = choose(sheet, particle, every=columns is not None, pairs=False)
+    every = columns is not None or (every_species and particle == "neutrino")
+    choice = choose(sheet, particle, every=every, pairs=False)
     energy, edges = sheet.energies(given, "energy_unit")
     values, held = per_axis(sheet, choice, energy, edges, absolute=False)
     cause = "this energy is {} the limit of {:g} eV: set {} to cut the table"
@@ -84,6 +90,7 @@ def decay_table(
     *,
     mass_eV: float | None = None,
     channel: Mapping[str, float] | None = None,
+    every_species: bool = False,
     columns: Sequence[str] | None = None,
     quantity: str | None = None,
 ) -> Reading:
@@ -101,7 +108,7 @@ def decay_table(
             "that is for the files of HDMSpectra, PPPC4DMID and CosmiXs"
         )
     sheet = Sheet(_with_blackhawk_header(table, columns), "x", Said(columns, quantity))
-    choice = choose(sheet, every=columns is not None, pairs=True)
+    choice = choose(sheet, every=every_species or columns is not None, pairs=True)
     x, edges = sheet.axis(lambda c: c.unit.size if c.unit else 1.0)
     table.check((x > 1e-30) & (x <= 1 + 1e-9), "x = 2E/m must lie above 0 and at most at 1")
     x = np.minimum(x, 1)
@@ -109,7 +116,11 @@ def decay_table(
         (x < 1) | (np.cumsum(x == 1) < 2),
         "x = 1 is repeated: give the line there as line_coefficient",
     )
-    return _reading(sheet, choice, x, *per_axis(sheet, choice, x, edges, absolute=True))
+    reading = _reading(sheet, choice, x, *per_axis(sheet, choice, x, edges, absolute=True))
+    if not isinstance(line := table.stated.get("line"), Mapping):
+        return reading
+    numbers = (line.get(table.names[each[0]], 0) if each else 0 for each in choice.values())
+    return replace(reading, line=tuple(map(parse_number, numbers)))
 
 
 def hawking_table(
@@ -121,7 +132,7 @@ def hawking_table(
 ) -> Reading:
     """Energy in eV, and d²N/dE dt of one black hole per eV and second, from BlackHawk's form."""
     table = open_table(path)
-    if not is_blackhawk(table) and columns is None:
+    if not is_of_a_hole(table) and columns is None:
         raise table.fault(
             "expected BlackHawk's header, 'energy/particle photon electron nu_e ...'. "
             'For another table, set columns, as in ["energy [GeV]", "nu_e", "nu_mu", "nu_tau"]'
@@ -189,13 +200,13 @@ def _with_blackhawk_header(table: Table, columns: Sequence[str] | None) -> Table
     """BlackHawk writes no units: its energies are in GeV."""
     if not is_blackhawk(table):
         return table
-    table = with_header(table, strict=columns is None)
-    primary = {"gluons", "higgs"} & {name.lower() for name in table.names}
+    primary = any(re.search(r"\b(gluons|higgs)\b", line.text, re.I) for line in table.heading)
     if primary and columns is None:
         raise table.fault(
             "this is BlackHawk's file of primary spectra, with quarks and gluons that have not "
             "decayed: give its instantaneous_secondary_spectra.txt"
         )
+    table = with_header(table, strict=columns is None)
     return replace(table, names=("E [GeV]", *table.names[1:])) if table.names else table
 
 

@@ -11,8 +11,9 @@ from nucascade.physics.electromagnetic.table import ResponseTable
 from nucascade.storage.cache import cached
 
 
-@lru_cache(maxsize=2)
-def load_response(medium: CascadeMedium) -> Response:
+@lru_cache(maxsize=3)
+def load_response(medium: CascadeMedium, *, own: bool = False) -> Response:
     """One table serves every energy and redshift, so that all runs in a medium share it."""
-    arrays: Any = cached("cascades", medium, partial(tabulate_response, medium, REDSHIFT_LIMIT))
+    build = partial(tabulate_response, medium, REDSHIFT_LIMIT, own=own)
+    arrays: Any = cached("cascades", (medium, own), build)
     return Response(ResponseTable(*arrays))

@@ -26,7 +26,8 @@ from nucascade.storage.parts import stage_part
 from nucascade.storage.run import open_run
 from nucascade.storage.schema import EVENTS, PARTICLES
 
-_CONFIG = Config(source={"redshift": 10, "energy": 1e22})
+# Forced, so that no query sets these made-up interactions against the optical depths.
+_CONFIG = Config(source={"redshift": 10, "energy": 1e22}, sampling={"force_interaction": True})
 CONFIGURATION = _CONFIG.as_dict()
 # With no emission, as in format 1, so that estimators take the primaries that the parts hold.
 SOURCE = _CONFIG.build_source().stored() | {"emission": None}
@@ -201,6 +202,7 @@ def write_run(folder, parts, *, configuration=CONFIGURATION, source=None, reques
     """Store the parts as a run and open it. `requested` above their cascades: incomplete."""
     folder = Path(folder)
     manifest = Manifest(
+        pair_spectrum=True,
         primaries_requested=requested or sum(part.cascades for part in parts),
         chunk_size=max((part.cascades for part in parts), default=1),
         configuration=CONFIGURATION | configuration,

@@ -52,6 +52,11 @@ def chances_to_arrive(run: Run, pdg: Ints, x: Floats, z: Floats, spread: Floats)
     return np.asarray(np.maximum(chances, 0))
 
 
+def chances_to_interact(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
+    states = run.description.universe.oscillation.overlap[flavour_index(pdg)]
+    return np.asarray(-(states * np.expm1(-_depths(run, x, z))).sum(axis=1))
+
+
 def interference(
     mixing: Mixing, pdg: Ints, phase_per_eV2: Floats, depths: Floats, spread: Floats
 ) -> Floats:

@@ -6,6 +6,7 @@ describe that, each drawn primary with its chance to arrive. Injected photons an
 known with their whole cascade.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ from nucascade.storage.run import Part, Run
 
 # Of the quadrature, relative to its value. Errors are statistical, and leave this out.
 ACCURACY = 1e-3
+# Each bin has nodes of its own, some thousands of them.
+BINS_AT_ONCE = 100
 
 # A mean has no id, no weight of its own and no one mass state.
 _OF_DRAWS = {"particle_id", "cascade_id", "birth_event_id", "end_event_id", "weight", "mass_state"}
@@ -78,21 +81,20 @@ def drawn_samples(links: Links, *, flavours: bool) -> list[Sample]:
     return samples
 
 
-def known_sample(
-    run: Run, other: Emission | None, edges_eV: Floats, codes: list[int]
-) -> Sample | None:
-    """A quadrature of the primaries that bring these codes between these edges, if there is one."""
-    if (emission := emission_of(run)) is None:
-        return None
-    emission = emission if other is None else other
+def known_samples(
+    run: Run, emission: Emission, edges_eV: Floats, codes: list[int]
+) -> Iterator[Sample]:
+    """A quadrature of the primaries that bring these codes between these edges, in pieces."""
     parents = {code for code in codes if code in _known_codes(run)}
     parents |= {sign * code for code in (12, 14, 16) for sign in _neutrino_signs(codes)}
     groups = [(edges_eV, parents - {*CASCADING_CODES} if run.description.is_folded else parents)]
     folds_neutrinos = not run.description.universe.propagates_photons and _neutrino_signs(codes)
     if run.description.is_folded and (parents & {*CASCADING_CODES} or folds_neutrinos):
         groups.append((np.union1d(edges_eV, [np.inf]), {*CASCADING_CODES}))
-    nodes = [quadrature(emission, edges, sorted(pdg)) for edges, pdg in groups]
-    return _untouched(run, PrimaryNodes(*map(np.concatenate, zip(*nodes, strict=True))))
+    for start in range(0, len(groups[-1][0]) - 1, BINS_AT_ONCE):
+        some = [(edges[start : start + BINS_AT_ONCE + 1], sorted(pdg)) for edges, pdg in groups]
+        nodes = [quadrature(emission, edges, pdg) for edges, pdg in some if len(edges) > 1]
+        yield _untouched(run, PrimaryNodes(*map(np.concatenate, zip(*nodes, strict=True))))
 
 
 def emission_of(run: Run) -> Emission | None:

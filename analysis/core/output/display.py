@@ -83,6 +83,11 @@ def table_cells(rows: "pl.DataFrame", errors: Errors | None = None) -> list[list
     return lines
 
 
+def as_text(cell: str) -> str:
+    """For a CSV file, whose cells a spreadsheet would otherwise run as formulae."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
 def aligned(lines: list[list[str]], flush_right: list[bool]) -> list[str]:
     """Columns are as wide as their content, whatever the terminal: nothing is ever cut."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -1,6 +1,8 @@
 """Write an output file whole or not at all."""
 
+import fcntl
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,7 @@ from nucascade.storage.parts import STAGING_NAME
 from nucascade.storage.schema import SCHEMAS
 
 _OWNED_BY_A_RUN = (MANIFEST_NAME, LOCK_NAME, STAGING_NAME, *SCHEMAS)
+_DRAFT = ".nucascade-draft-"
 
 
 @contextmanager
@@ -23,19 +26,32 @@ def output_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     Missing folders are made. An earlier output is replaced, but never a run's own files.
     """
     target = Path(os.path.realpath(as_path(path, "the path of a file to write")))
-    draft = target.parent / f".{uuid.uuid4().hex}{Path(path).suffix}"
+    draft = target.parent / f"{_DRAFT}{uuid.uuid4().hex}{Path(path).suffix}"
     try:
         if reason := _objection(Path(path), target):
             raise InputError(f"cannot write {path}: {reason}")
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch()
-        yield draft
-        draft.replace(target)
+        _remove_abandoned_drafts(target.parent)
+        with draft.open("xb") as held:
+            with suppress(OSError):  # where nothing can be locked, no draft is removed either
+                fcntl.flock(held, fcntl.LOCK_EX)
+            yield draft
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """Those of killed processes, whose locks the system has freed."""
+    for draft in folder.glob(f"{_DRAFT}{'[0-9a-f]' * 32}*"):
+        with suppress(OSError), draft.open("r+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # An empty one that is new may be about to be locked.
+            if (status := draft.stat()).st_size or time.time() - status.st_mtime > 1:
+                draft.unlink()
 
 
 def _objection(path: Path, target: Path) -> str | None:

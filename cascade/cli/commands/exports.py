@@ -17,6 +17,7 @@ class ExportFormat(StrEnum):
     HEPMC3 = "hepmc3"
     CRPROPA = "crpropa"
     CRPROPA_DUMP = "crpropa-dump"
+    CRPROPA_DUMP_3_3 = "crpropa-dump-3.3"
     PARQUET = "parquet"
 
 
@@ -30,7 +31,8 @@ def export(
             case_sensitive=False,
             help="parquet: the arrivals with their labels, folded photons included. hepmc3: every "
             "cascade in full. crpropa: Event1D text, a row for each arrival. crpropa-dump: "
-            "photons, electrons and protons at birth, for CRPropa to load.",
+            "photons, electrons and protons at birth, for CRPropa up to 3.2.1 to load; "
+            "crpropa-dump-3.3 for later versions.",
         ),
     ],
     out: Annotated[
@@ -62,7 +64,7 @@ def export(
 
     run, chosen = open_for_command(path), names(labels) or None
     count = export(run, out, format=form.value, at_birth=at_birth, labels=chosen, fold=fold)
-    is_handed_on = at_birth or form is ExportFormat.CRPROPA_DUMP
+    is_handed_on = at_birth or form.startswith("crpropa-dump")
     tell_notes(run_notes(run, "nu" if is_handed_on else None, fold=fold))
     things = {ExportFormat.HEPMC3: "cascades", ExportFormat.PARQUET: "rows"}.get(form, "particles")
     tell(f"wrote {count:,} {things} to {out}")

@@ -22,7 +22,7 @@ from nucascade.cli.options.selecting import (
     energy_range,
     names,
 )
-from nucascade.cli.output import Format, FormatOption, print_result, write_plot
+from nucascade.cli.output import Format, FormatOption, print_result, where_there_is_flux, write_plot
 from nucascade.cli.terminal import printable, tell, tell_notes
 
 if TYPE_CHECKING:
@@ -69,8 +69,9 @@ def flux(
 
     from nucascade.analysis.core.folding import run_for
     from nucascade.analysis.limits.comparisons import compare_with_limits, verdict_notes
-    from nucascade.analysis.notes.results import density_notes, if_empty, result_notes
-    from nucascade.analysis.queries.fluxes import flux as flux_table
+    from nucascade.analysis.notes.results import density_notes, if_empty
+    from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
+    from nucascade.analysis.queries.spectra import spectrum_notes, spectrum_rows
     from nucascade.physics.notes import Kind
 
     chosen = limits.read()
@@ -97,7 +98,9 @@ def flux(
     if plot is not None and estimator:
         tables = [each.totals if each.groups is None else each.groups for each in binned()]
     else:
-        tables = [flux_table(run, **options, sums=["nu"] if sum_flavours else []) for run in runs]
+        scales, sums = list(map(flux_per_primary, runs)), ["nu"] * sum_flavours
+        tables = [spectrum_rows(run, **options, sums=sums) for run in runs]
+        tables = list(map(as_flux, tables, scales))
     name = pl.col("species")
     unwanted = name.str.starts_with("nu_") if sum_flavours else name == "nu"
     tables = [table.filter(~unwanted, name != "nucleon") for table in tables]
@@ -112,10 +115,8 @@ def flux(
     elif chosen:
         tell_notes([Kind.ESTIMATE.note()])
     for prefix, run, table, comparisons in zip(prefixes, runs, tables, verdicts, strict=True):
-        shown = table["species"].unique().to_list()
         notes = [
-            *(f"{each.limit.name}: {warning}" for each in comparisons for warning in each.warnings),
-            *result_notes(run, shown, options["energy_range"], estimator=options["estimator"]),
+            *spectrum_notes(run, table, options),
             *if_empty(table, selected=True),
             *density_notes(run.description),
             *verdict_notes(run.description, comparisons),
@@ -162,7 +163,7 @@ def scan(
     from nucascade.studies.reweighting import scan, values_between
 
     chosen, within = limits.read(), energy_range(energies)
-    run = open_for_command(path, settings)
+    run = open_for_command(path, settings, quietly=True)  # each value has notes of its own
     tell_notes(_readings([run], chosen))
     values = values_between(run, key, ends, parse_count(points), linear=linear)
     options: dict[str, Any] = {"species": names(species), "energy_range": within, "fold": fold}
@@ -177,6 +178,7 @@ def _print_fluxes(rows: "pl.DataFrame", form: Format, summary: dict[str, Any]) -
     """What is integrated has the error 0, and is rounded to the accuracy of the integral."""
     from nucascade.analysis.core.expected.samples import ACCURACY
 
+    rows = where_there_is_flux(rows, form)
     values = {"flux", "ratio", "expected_events"} & set(rows.columns)
     print_result(
         rows, form, summary=summary, errors={name: ACCURACY * rows[name] for name in values}

@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -26,12 +26,9 @@ from nucascade.cli.output import (
     FormatBesidePlotOption,
     FormatOption,
     print_result,
+    where_there_is_flux,
     write_plot,
 )
-
-if TYPE_CHECKING:
-    pass
-
 
 commands = typer.Typer()
 
@@ -118,17 +115,17 @@ def spectrum(
         if form is None:
             return
 
-    options["estimator"] = estimator or FOR_ROWS
+    options |= {"estimator": estimator or FOR_ROWS, "by": names(by)}
     tables = [each.rows for each in binned()] if plot and estimator else []
-    tables = tables or [spectra.spectrum(run, names(by), **options) for run in runs]
+    tables = tables or [spectra.spectrum_rows(run, **options) for run in runs]
     rows, titles = tables[0], [""]
     if len(runs) > 1 or labels:
         from nucascade.analysis.pictures.curves.parts.binned import joined, run_labels
 
         rows = joined(tables, titles := run_labels(runs, labels))
-    shown = rows["species"].unique().to_list(), options["energy_range"]
-    notes = labelled_notes(runs, titles, *shown, estimator=options["estimator"])
+    notes = labelled_notes([spectra.spectrum_notes(run, rows, options) for run in runs], titles)
     notes += if_empty(rows, selected=bool(species or energies))
+    rows = where_there_is_flux(rows, form or Format.TABLE)
     summary = {"primaries": runs[0].primaries} if len(runs) == 1 else {}
     errors = {"dN_dE": ACCURACY * rows["dN_dE"]} if estimator is Estimator.EXPECTED else None
     print_result(rows, form or Format.TABLE, summary=summary, notes=notes, errors=errors)

@@ -141,6 +141,8 @@ def cache(
 
 
 def _tell_stored(result: "Run", started_s: float) -> None:
+    from nucascade.analysis.notes.results import undrawn_among
+
     parts = result.manifest.parts
     megabytes = sum(part.events.bytes + part.particles.bytes for part in parts) / 1e6
     tell(
@@ -149,4 +151,6 @@ def _tell_stored(result: "Run", started_s: float) -> None:
         f"particles: {sum(part.particles.rows for part in parts):,}; {megabytes:,.1f} MB."
     )
     # Unlikely values were warned of at the start.
-    tell_notes([*result.record_notes(), *result.description.source.notes])
+    tell_notes([*result.record_notes(), *result.description.source_notes])
+    if rare := undrawn_among(result, None, None, apart=False, summed=False):
+        tell_notes([rare.note])

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from nucascade.cli.options.limits import LimitFlags, column_names, with_limit_flags
-from nucascade.cli.output import Format, FormatOption, print_result, write_plot
-from nucascade.cli.terminal import printable, tell_notes
+from nucascade.cli.options.limits import LimitFlags, with_limit_flags
+from nucascade.cli.output import Format, FormatOption, print_result, spare_inputs, write_plot
+from nucascade.cli.terminal import printable, tell, tell_notes
 
 commands = typer.Typer()
 
@@ -51,6 +51,10 @@ def inspect(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw it: svg, png or pdf.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.ecsv", help="Write it in the form that needs no guessing."),
+    ] = None,
     *,
     limits: LimitFlags,
 ) -> None:
@@ -58,6 +62,7 @@ def inspect(
 
     The options are the keys of [source], and the --limit-... options of flux.
     """
+    from nucascade.storage.inputs.told import column_names
     from nucascade.studies import inspecting
 
     options: dict[str, Any] = {
@@ -73,6 +78,10 @@ def inspect(
     found = inspecting.inspect(
         path, as_=use and use.value, particle=particle, mass=mass, channel=channel, **options
     )
+    if out is not None:
+        spare_inputs(out, [path])
+        inspecting.write(found, out)
+        tell(f"wrote {out}")
     if plot is not None:
         write_plot(plot, found.plot, inputs=[path])
     if form is Format.TABLE:

@@ -2,10 +2,8 @@
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,11 +13,6 @@ if TYPE_CHECKING:
     from nucascade.storage.inputs.limits import Limit
 
 _Texts = list[str] | None
-
-
-class Flavours(StrEnum):
-    ONE = "one"
-    ALL = "all"
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -36,8 +29,7 @@ class LimitFlags:
     ] = None
     limit_width: Annotated[_Texts, _option("DECADES", "Its width in energy.")] = None
     limit_flavours: Annotated[
-        list[Flavours] | None,
-        typer.Option(case_sensitive=False, help="Whether it limits one flavour or their sum."),
+        _Texts, _option("one|all", "Whether it limits one flavour or their sum.")
     ] = None
     limit_units: Annotated[_Texts, _option("ENERGY,FLUX", "Its units: GeV,GeV/cm2/s/sr.")] = None
     limit_columns: Annotated[
@@ -81,6 +73,7 @@ class LimitFlags:
     def for_each(self, is_file: list[bool]) -> list[dict[str, Any]]:
         """The arguments of `read_limit` for each file. An empty value leaves it to the file."""
         from nucascade.physics.errors import InputError
+        from nucascade.storage.inputs.told import arguments_of
 
         options: list[dict[str, Any]] = [{} for _ in range(sum(is_file))]
         for field in fields(self)[1:]:
@@ -94,25 +87,8 @@ class LimitFlags:
                     f"--{flag} goes with --limit FILE: give it once, or once for each limit"
                 )
             for each, value in zip(options, values * (len(options) // len(values)), strict=True):
-                each |= _arguments(field.name.removeprefix("limit_"), value) if value else {}
+                each |= arguments_of(field.name.removeprefix("limit_"), value) if value else {}
         return options
-
-
-def column_names(text: str) -> list[str]:
-    """Names between commas, except for those in brackets."""
-    return [name.strip() for name in re.split(r",(?![^\[\]()]*[\])])", text)]
-
-
-def _arguments(flag: str, value: str) -> dict[str, Any]:
-    first, _, second = (part.strip() for part in value.partition(","))
-    spelled_otherwise: dict[str, dict[str, Any]] = {
-        "width": {"width_decades": value},
-        "flavours": {"per_flavour": value == Flavours.ONE},
-        "units": {"energy_unit": first or None, "flux_unit": second or None},
-        "columns": {"columns": column_names(value)},
-        "events": {"observed_events": first, "background_events": second or 0},
-    }
-    return spelled_otherwise.get(flag, {flag: value})
 
 
 def with_limit_flags(command: Callable[..., None], *, listed: bool = True) -> Callable[..., None]:

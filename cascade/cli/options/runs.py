@@ -26,7 +26,9 @@ SetOption = Annotated[
 ]
 
 
-def open_for_command(path: Path, settings: list[str] | None = None) -> "Run":
+def open_for_command(
+    path: Path, settings: list[str] | None = None, *, quietly: bool = False
+) -> "Run":
     """Open a run that holds something, reweight it to `--set`, and tell its notes."""
     from nucascade.analysis.core.estimates import count_primaries
     from nucascade.running.stored.opening import open_run
@@ -40,7 +42,7 @@ def open_for_command(path: Path, settings: list[str] | None = None) -> "Run":
         run = reweight(stored, **changes)
         were, are = (each.description.source.inputs for each in (stored, run))
         tell_notes(table["reading"] for key, table in are.items() if table != were.get(key))
-    tell_notes(run.standing_notes())
+    tell_notes(() if quietly else run.standing_notes())
     return run
 
 

@@ -50,11 +50,10 @@ class TopDownSource(TabulatedSource):
     energy_min: Energy = LOWEST_ENERGY_EV
     redshift_max: RedshiftMax = REDSHIFT_LIMIT
 
-    @model_validator(mode="after")
-    def _default_energy_min(self) -> Self:
+    def model_post_init(self, context: object, /) -> None:
+        # Before any check, which would hold the other keys against a default that does not apply.
         if "energy_min" not in self.model_fields_set:
             object.__setattr__(self, "energy_min", self.lowest_eV)
-        return self
 
     def keys_dropped_by(self, changes: dict[str, Any]) -> set[str]:
         # Left at its default, it follows what is injected.

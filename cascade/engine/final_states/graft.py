@@ -13,7 +13,7 @@ from nucascade.engine.ledger import (
     Particles,
     fate_code,
 )
-from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
 from nucascade.physics.final_states.forest import Forest, count_rows, most_rows
 from nucascade.physics.final_states.les_houches import TOP
@@ -81,15 +81,19 @@ def emit(
     weight: Floats,
     cuts: Cuts,
     rng: np.random.Generator,
+    spared: Flags | bool = False,
 ) -> Ints:
-    """Add one product to each event listed. Returns their rows, or NO_ROW where a cut took them."""
+    """Add one product to each event listed. Returns their rows, or NO_ROW where a cut took them.
+
+    Those that are `spared` are not thinned.
+    """
     columns = ledger.events
     weighted_eV = weight * energy_eV
     floor_eV = cuts.thinning_floor_eV[columns.cascade[events]] * (1 + columns.z[events])
     dropped = energy_eV < cuts.threshold_eV
     np.add.at(columns.dropped_eV, events[dropped], weighted_eV[dropped])
     weight = np.where(dropped, 0.0, weight)
-    soft = np.flatnonzero(~dropped & (weighted_eV < floor_eV))
+    soft = np.flatnonzero(~(dropped | spared) & (weighted_eV < floor_eV))
     survives = rng.random(len(soft)) * floor_eV[soft] < weighted_eV[soft]
     weight[soft] = survives * floor_eV[soft] / energy_eV[soft]
     np.add.at(columns.thinned_eV, events[soft], weighted_eV[soft] - (weight * energy_eV)[soft])

@@ -30,7 +30,7 @@ _TREES_A_LANE = BLOCK_SIZE // LANES
 # To spare a busy lane from meeting a tree twice, a chunk may open this many times the blocks that
 # its cascades need together.
 _SLACK = 4
-_MOST_BYTES_HELD = 240e6  # a block of Z → qq̄ takes 1 MB
+_MOST_BYTES_HELD = 180e6  # a block of Z → qq̄ takes 1 MB
 
 
 class QuarkPairs(NamedTuple):

@@ -126,9 +126,16 @@ class Products:
         for forest, rows in sophia.generate(pdg, excess_eV2, self.rng):
             self._graft(events, Trees.whole(rows, forest), flight, np.zeros(len(events)))
 
-    def emit(self, events: Ints, pdg: Ints, energy_eV: Floats, weight: Floats) -> Ints:
+    def emit(
+        self,
+        events: Ints,
+        pdg: Ints,
+        energy_eV: Floats,
+        weight: Floats,
+        spared: Flags | bool = False,
+    ) -> Ints:
         """Add products with weights of their own. Returns their rows, or NO_ROW where cut."""
-        return emit(self.ledger, events, pdg, energy_eV, weight, self.cuts, self.rng)
+        return emit(self.ledger, events, pdg, energy_eV, weight, self.cuts, self.rng, spared)
 
     def _replay_quarks(self, pooled: Pooled, pairs: _Pairs) -> None:
         # Where the antiquark comes first, the pool's quark points the other way.

@@ -1,7 +1,8 @@
 """Protons, neutrons and their antiparticles: photopion production, pair loss and β decay.
 
 A flight lasts until a nucleon makes pions, decays or arrives. All the pairs that a proton makes
-in one flight are one event, from which it goes on with the arrival energy that it has at the end.
+on one stretch of it are one event, from which it goes on with the arrival energy that it has at
+the end of that stretch. Only a flight that comes near Earth has more than one.
 """
 
 from typing import NamedTuple
@@ -21,12 +22,17 @@ from nucascade.physics.final_states.neutron import (
     draw_decay_redshift,
 )
 from nucascade.physics.final_states.outgoing import PHOTON
+from nucascade.physics.nucleons.pairs import draw_shares
 from nucascade.physics.nucleons.targets import draw_targets
 from nucascade.storage.tables.paths import load_paths
 
 # A flight that loses a smaller share of its energy to pairs keeps it, and has no event.
 _LEAST_LOSS = 1e-9
 _ELECTRON = 11
+# Redshifts at which a new stretch begins: 9 Mpc, 440 kpc and 22 kpc. Photons of 1e14 to 1e19 eV
+# come only from the pairs made this near, where one draw for a whole flight would seldom fall.
+_STRETCHES_FROM = (2e-3, 1e-4, 5e-6)
+_LEAST_LOSS_OF_A_STRETCH = 1e-7
 
 
 class _Plan(NamedTuple):
@@ -112,17 +118,37 @@ class Nucleons(Propagator):
 
     def _lose_to_pairs(self, protons: Ints, end_z: Floats, loss: Floats) -> Ints:
         """Returns the protons that go on, with NO_ROW for those that a cut removes."""
-        ledger, (pdg, arrival_eV, birth_z) = self.ledger, self._starts(protons)
+        pdg, arrival_eV, start_z = self._starts(protons)
+        protons, loss, final_eV = protons.copy(), loss.copy(), arrival_eV * np.exp(-loss)
+        for edge in _STRETCHES_FROM if self.setup.pair_spectrum else ():
+            rows = np.flatnonzero((end_z < edge) & (edge < start_z) & (protons != NO_ROW))
+            at_edge = np.full(len(rows), edge)
+            later = self._paths.fly(pdg[rows], final_eV[rows], at_edge, until_z=end_z[rows]).loss
+            splits = np.minimum(later, loss[rows] - later) > _LEAST_LOSS_OF_A_STRETCH
+            rows, later = rows[splits], later[splits]
+            stretch = start_z[rows], at_edge[splits], loss[rows] - later
+            protons[rows] = self._shed_pairs(protons[rows], *stretch)
+            start_z[rows], loss[rows] = edge, later
+        rows = np.flatnonzero(protons != NO_ROW)
+        protons[rows] = self._shed_pairs(protons[rows], start_z[rows], end_z[rows], loss[rows])
+        return protons
+
+    def _shed_pairs(self, protons: Ints, start_z: Floats, end_z: Floats, loss: Floats) -> Ints:
+        ledger, (pdg, arrival_eV, _) = self.ledger, self._starts(protons)
         lost = -np.expm1(-loss)
         # The one e± stands for all, so it is made where a random part of the energy is lost.
         so_far = -np.log1p(-lost * self.rng.random(len(loss)))
-        z = self._paths.fly(pdg, arrival_eV, birth_z, until_z=end_z, until_loss=so_far).z
+        z = self._paths.fly(pdg, arrival_eV, start_z, until_z=end_z, until_loss=so_far).z
         events = ledger.end(protons, z, "pair_loss")
         energy_eV, weight = ledger.events.energy_eV[events], ledger.events.weight[events]
         onward = self.products.emit(events, pdg, energy_eV * np.exp(-loss), weight)
-        share = np.exp(-so_far) * ELECTRON_MASS_EV / PROTON_MASS_EV
+        left = np.exp(-so_far)
+        share, spared = left * ELECTRON_MASS_EV / PROTON_MASS_EV, np.zeros(len(z), dtype=bool)
+        if self.setup.pair_spectrum:
+            share = left * draw_shares(self._paths, energy_eV * left, z, self.rng)
+            spared = z < _STRETCHES_FROM[0]  # thinning would undo what the stretches are for
         lepton = _ELECTRON * self.rng.choice([-1, 1], len(events))
-        self.products.emit(events, lepton, energy_eV * share, weight * lost / share)
+        self.products.emit(events, lepton, energy_eV * share, weight * lost / share, spared)
         return onward
 
     def _make_pions(self, nucleons: Ints, z: Floats) -> None:

@@ -16,7 +16,7 @@ from nucascade.storage.run import Run, RunLike, as_path
 
 
 def open_run(
-    path: str | os.PathLike[str] | Sequence[RunLike],
+    path: RunLike | Sequence[RunLike],
     *,
     checksums: bool = False,
     intact_only: bool = False,
@@ -27,7 +27,8 @@ def open_run(
     ----------
     path
         The run's folder, or a list of runs that differ only in their seeds and sizes. Their
-        cascades are then numbered anew, as `merge` would store them.
+        cascades are then numbered anew, as `merge` would store them. An open run stays as it is,
+        unless its files are yet to be checked.
     checksums
         Read every file once, to see that it is unaltered. Sizes are always checked.
     intact_only
@@ -50,6 +51,12 @@ def open_run(
     >>> nucascade.open_run(run.path).particles.select("pdg", "energy_eV").collect().columns
     ['pdg', 'energy_eV']
     """
+    if isinstance(path, Run):
+        if path.checksummed or not (checksums or intact_only):
+            return path
+        if type(path) is not Run:
+            raise InputError("a reweighted run cannot be checked: open it first, and then reweight")
+        path = [member.path for member in path.members or [path]]
     if isinstance(path, list | tuple):
         from nucascade.running.stored.merging import combine_runs
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from nucascade.engine.chunks import draw_primaries, make_tables
 from nucascade.engine.setup import Chunk, Setup
+from nucascade.running.setups import as_begun
 from nucascade.running.versions import versions
 from nucascade.storage.manifest import Manifest, PartEntry
 from nucascade.storage.run import Part, scan_part
@@ -31,7 +32,8 @@ def remake(setup: Setup, folder: Path, manifest: Manifest) -> Mismatch | None:
     stored = {"events": part.events.collect(), "particles": part.particles.collect()}
     if not same_primaries(setup, part, manifest):
         return Mismatch(f"the same keys now give other primaries{_why(manifest, entry)}", True)
-    for name, table in make_tables(setup, _chunk_of(part, manifest))[0].items():
+    made, _ = make_tables(as_begun(setup, manifest), _chunk_of(part, manifest))
+    for name, table in made.items():
         if cause := _difference(stored[name], pl.DataFrame(table)):
             words = f"{name}/{entry.name}, made again, {cause}{_why(manifest, entry)}"
             return Mismatch(words, False)

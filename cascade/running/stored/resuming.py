@@ -13,9 +13,16 @@ from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import Manifest, read_manifest
 
 
-def reopen(folder: Path, wanted: Manifest, setup: Setup, *, allow_mixed: bool) -> Manifest:
+class OtherCascadesError(InputError):
+    """This code would add cascades of another kind than those that a run holds."""
+
+
+def reopen(
+    folder: Path, wanted: Manifest, setup: Setup, *, allow_mixed: bool, keeps_size: bool
+) -> Manifest:
     """The stored manifest, asking for the `wanted` primaries and rid of parts that are damaged.
 
+    A damaged run that `keeps_size` is mended to what it was, even if fewer are wanted.
     Nothing is changed until every check has passed.
     """
     stored, primaries = with_later_keys(read_manifest(folder)), wanted.primaries_requested
@@ -25,13 +32,19 @@ def reopen(folder: Path, wanted: Manifest, setup: Setup, *, allow_mixed: bool) -
     if found := differences(stored, wanted, ignoring=("primaries",)):
         raise InputError(f"{refusal}: {'; '.join(found)}")
     intact = tuple(part for part in stored.parts if not file_faults(folder, part))
-    held = max((part.first_cascade + part.cascades for part in intact), default=0)
+    held = max((part.first_cascade + part.cascades for part in stored.parts), default=0)
+    if primaries < held and keeps_size and intact != stored.parts:
+        primaries = stored.primaries_requested
     if primaries < held:
         raise InputError(
             f"{refusal} with {primaries} primaries: it holds them up to {held}, so ask for that "
             "many or more"
         )
-    changes = {"primaries_requested": primaries, "configuration": wanted.configuration}
+    run = wanted.configuration["run"] | {"primaries": primaries}
+    changes = {
+        "primaries_requested": primaries,
+        "configuration": wanted.configuration | {"run": run},
+    }
     manifest = stored.model_copy(update=changes | {"parts": intact})
     if not manifest.complete:
         require_space(setup, manifest, folder)
@@ -39,7 +52,7 @@ def reopen(folder: Path, wanted: Manifest, setup: Setup, *, allow_mixed: bool) -
         if mismatch and mismatch.in_primaries:
             raise InputError(f"{refusal}: {mismatch.words}")
         if mismatch and not allow_mixed:
-            raise InputError(
+            raise OtherCascadesError(
                 f"{refusal}: {mismatch.words}. Its configuration and source agree, so "
                 "--allow-mixed goes on all the same, and records which version made which part"
             )

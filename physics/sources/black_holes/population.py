@@ -17,7 +17,7 @@ from nucascade.physics.sources.black_holes.hawking import (
     primary_emission,
     temperature_eV,
 )
-from nucascade.physics.sources.black_holes.secondaries import HoleShowers, radiated_g_s
+from nucascade.physics.sources.black_holes.secondaries import HoleShowers, power_eV_s, radiated_g_s
 from nucascade.physics.sources.general import general_source
 from nucascade.physics.sources.halo import Halo
 from nucascade.physics.sources.showers.grid import STEP, energy_GeV, level_of
@@ -124,6 +124,29 @@ def primordial_black_holes(
 
     species = np.flatnonzero(rows >= 0).tolist()
     return general_source(emission, range_eV, redshift_max, cosmology, species=species, halo=halo)
+
+
+def share_below(
+    mass_g: float,
+    width: float,
+    energy_eV: float,
+    redshift_max: float,
+    cosmology: Cosmology,
+    *,
+    showers: bool,
+) -> float:
+    """Of the energy that the holes' emission brings to Earth, the share born under this energy."""
+    holes = MassFunction(mass_g, width, 1.0, radiated_g_s if showers else mass_loss_g_s)
+    # The lightest carry the tail of those that are evaporating.
+    masses_g = mass_g * np.exp(np.arange(-8 * width - 20, 8 * width, min(width / 4, 0.1)))
+    z = np.expm1(np.linspace(0, np.log1p(redshift_max), _REDSHIFTS)[:, None])
+    brought = holes.at_age(masses_g, cosmology.age_s(z)) / cosmology.hubble_rate_per_s(z) / (1 + z)
+    numbers = np.trapezoid(brought, axis=0)
+    below, whole = (
+        numbers @ power_eV_s(masses_g, edge_eV, only_neutrinos=not showers)
+        for edge_eV in (energy_eV, np.inf)
+    )
+    return float(below / whole) if whole else 0.0
 
 
 def _direct(

@@ -102,21 +102,28 @@ def radiated_g_s(mass_g: Floats) -> Floats:
     return np.asarray(np.interp(np.log(mass_g), *_loss_times_mass_squared()) / mass_g**2)
 
 
+def power_eV_s(mass_g: Floats, below_eV: float = np.inf, *, only_neutrinos: bool = False) -> Floats:
+    """What one hole emits in particles under this energy, before they shower or decay."""
+    temperature = temperature_eV(mass_g)
+    emitted = [each for name, each in EMITTED.items() if name[:2] == "nu" or not only_neutrinos]
+    bands = [(each.spin, each.states, each.mass_GeV, np.inf) for each in emitted]
+    pions = () if only_neutrinos else _PIONS
+    bands += [(0, count, mass_GeV, QCD_SCALE_GEV) for mass_GeV, count, _ in pions]
+    x = np.linspace(1e-6, 50, 2501)
+    below = {s: cumulative_trapezoid(x * primary_emission(x, s), x, initial=0) for s in SPINS}
+    power = sum(
+        states * sign * np.interp(min(edge_GeV * GEV, below_eV) / temperature, x, below[spin])
+        for spin, states, *edges in bands
+        for sign, edge_GeV in zip((-1, 1), edges, strict=True)
+    )
+    return np.asarray(power * temperature**2)
+
+
 @cache
 def _loss_times_mass_squared() -> tuple[Floats, Floats]:
     """Against ln M, over the masses in which it changes."""
     mass_g = np.geomspace(1e7, 1e20, 3000)
-    temperature = temperature_eV(mass_g)
-    bands = [(each.spin, each.states, each.mass_GeV, np.inf) for each in EMITTED.values()]
-    bands += [(0, count, mass_GeV, QCD_SCALE_GEV) for mass_GeV, count, _ in _PIONS]
-    x = np.linspace(1e-6, 50, 2501)
-    below = {s: cumulative_trapezoid(x * primary_emission(x, s), x, initial=0) for s in SPINS}
-    power = sum(
-        states * sign * np.interp(edge_GeV * GEV / temperature, x, below[spin])
-        for spin, states, *edges in bands
-        for sign, edge_GeV in zip((-1, 1), edges, strict=True)
-    )
-    loss_g_s = power * temperature**2 / GRAM_EV + graviton_loss_g_s(mass_g)
+    loss_g_s = power_eV_s(mass_g) / GRAM_EV + graviton_loss_g_s(mass_g)
     return np.log(mass_g), loss_g_s * mass_g**2
 
 

@@ -97,6 +97,10 @@ class SourceModel:
         """One for each large thing that these keys leave out."""
         yield from ()
 
+    def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
+        """Those that need no input, and so are not stored: an older run gets them too."""
+        yield from ()
+
     def importance_sampled(self, source: SampledSource, inputs: Inputs) -> SampledSource:
         """The same source, drawn where that lowers the errors most."""
         # Stored runs are checked against the draws of sources of neutrinos, so those stay.

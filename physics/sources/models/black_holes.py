@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from nucascade.physics.constants import GRAM_EV
+from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.models.base import Inputs, Symbol
 from nucascade.physics.sources.models.top_down import FRACTION, DarkMatterModel
@@ -51,8 +52,22 @@ class PrimordialBlackHoles(DarkMatterModel):
         if inputs.only_neutrinos and self.file:
             yield Kind.TABLE_WITHOUT_SHOWERS.note(1 - share)
         elif inputs.only_neutrinos:
-            yield Kind.NO_SHOWERS.note(share, mass_g=mass_g, gain=sizes.HOLE_TAIL_GAIN)
+            yield Kind.NO_SHOWERS.note(
+                1 - share, kept=share, mass_g=mass_g, gain=sizes.HOLE_TAIL_GAIN
+            )
         yield from super().notes(inputs)
+
+    def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
+        from nucascade.physics.sources.black_holes.population import share_below
+
+        keys = self.mass / GRAM_EV, self.width, self.energy_min, self.redshift_max
+        if (share := share_below(*keys, cosmology, showers=self.showers)) > 0.01:
+            # Showers and decays only make the particles softer.
+            least = "at least " * ((self.showers or self.file is not None) and share <= 0.99)
+            within = "" if self.showers else " in neutrinos"
+            yield Kind.HOLE_ENERGY_CUT.note(
+                share, energy_eV=self.energy_min, least=least, within=within
+            )
 
     def varied(self, **keys: Any) -> Self:
         # The direct neutrinos tell the size as well, and much sooner.

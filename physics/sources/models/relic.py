@@ -1,11 +1,13 @@
 """Heavy relics of the early universe that decay at rest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.cosmology import Cosmology
+from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources.halo import cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.models.base import BoundedKey, Inputs
 from nucascade.physics.sources.models.top_down import FRACTION, DarkMatterModel, DecayModel
@@ -45,6 +47,10 @@ class DecayingRelic(DecayModel, DarkMatterModel):
         return diffuse_source(
             self.injected(inputs), rate, self.redshift_max, cosmology, halo_cells=near
         )
+
+    def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
+        if self.lifetime < cosmology.age_s(0):
+            yield Kind.SHORT_LIVED.note()
 
     def bounded_key(self, cosmology: Cosmology) -> BoundedKey:
         return LIFETIME if _is_long(self.lifetime, cosmology) else FRACTION

@@ -122,9 +122,11 @@ class DecayModel(TopDownModel):
     def notes(self, inputs: Inputs) -> Iterator[Note]:
         whole_eV = self.one_decay(inputs).energy_eV
         if self.file and whole_eV < 0.8 * self.decay_energy_eV:
-            yield Kind.UNLISTED_ENERGY.note(whole_eV / self.decay_energy_eV)
+            kept = whole_eV / self.decay_energy_eV
+            yield Kind.UNLISTED_ENERGY.note(1 - kept, kept=kept)
         if self.is_bare_line and self.decay_energy_eV > _RADIATING_MASS_EV:
-            yield Kind.BARE_LINE.note(sizes.line_share(self.decay_energy_eV))
+            kept = sizes.line_share(self.decay_energy_eV)
+            yield Kind.BARE_LINE.note(1 - kept, kept=kept)
         if (share := 1 - self.injected(inputs).energy_eV / whole_eV) > 0.01:
             yield Kind.ENERGY_CUT.note(share, energy_eV=self.energy_min)
         yield from super().notes(inputs)

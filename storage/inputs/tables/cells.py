@@ -3,10 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,8 @@ class Table:
     """Cells by row and column, with each row's place in the file, such as "line 7".
 
     `heading` is the text above the rows that names no column, and `footing` the comments further
-    down. `names` has one entry a column, or none. `notes` says what was mended.
+    down. `names` has one entry a column, or none. `notes` says what was mended. `stated` is
+    the metadata that has a fixed meaning, by its key in small letters.
     """
 
     path: Path
@@ -54,6 +56,7 @@ class Table:
     names: tuple[str, ...] = ()
     header_place: str = ""
     notes: tuple[str, ...] = ()
+    stated: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def width(self) -> int:

@@ -1,8 +1,9 @@
-"""Open a table in any format: delimited text, JSON, or astropy's ECSV and CDS tables."""
+"""Open a table in any format: delimited text, JSON, or ECSV, FITS and CDS tables by astropy."""
 
 import json
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from nucascade.storage.inputs.tables.cells import (
     parse_table,
 )
 from nucascade.storage.inputs.tables.names import understand
-from nucascade.storage.inputs.text import read_text
+from nucascade.storage.inputs.tables.stated import flux_points, split_metadata
+from nucascade.storage.inputs.text import read_start, read_text
 
 _DESCRIPTION = re.compile(r"^Byte-by-byte Description of file: *(.*)\n", re.I | re.M)
 _RULE = re.compile(r"^[-=]{20,} *\n", re.M)
@@ -25,6 +27,10 @@ _RULE = re.compile(r"^[-=]{20,} *\n", re.M)
 
 def open_table(path: Path, text: str | None = None) -> Table:
     """`text` is the file's, if it has been read. Only a format with its own header sets `names`."""
+    if text is None and (
+        read_start(path).startswith("SIMPLE  =") or path.name.endswith(".fits.gz")
+    ):
+        return _from_fits(path)
     text = read_text(path, max_bytes=MAX_BYTES) if text is None else text
     if re.match(r"\s*(\{|\[\s*[\[{])", text):
         return _from_json(text, path)
@@ -62,11 +68,39 @@ def _from_astropy(text: str, path: Path, form: str) -> Table:
     except Exception as error:  # astropy has no one class for a faulty file
         cause = str(error).partition("\n")[0][:200]
         raise InputError(f"{path} is not a valid {form.upper()} table: {cause}") from None
-    names = tuple(_astropy_name(column) for column in read.itercols())
-    rows = [[str(cell) for cell in row] for row in read.iterrows()]
-    remarks = [*read.meta.pop("comments", []), *(f"{k}: {v}" for k, v in read.meta.items())]
-    remarks += re.findall(r"^Title: *(.*)", text, re.M)
-    return _table(path, names, dict(enumerate(rows, 1)), remarks)
+    return _of_astropy(read, path, re.findall(r"^Title: *(.*)", text, re.M))
+
+
+def _from_fits(path: Path) -> Table:
+    """Its first table."""
+    from astropy import table
+
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise ValueError(f"it is larger than the limit of {MAX_BYTES / 1e6:g} MB")
+        with warnings.catch_warnings(action="ignore"):
+            read = table.Table.read(path, format="fits", character_as_bytes=False)
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:200]
+        raise InputError(f"{path} is not a valid FITS table: {cause}") from None
+    return _of_astropy(read, path, [])
+
+
+def _of_astropy(read: Any, path: Path, titles: list[str]) -> Table:
+    comments = read.meta.pop("comments", [])
+    stated, rest = split_metadata(read.meta)
+    remarks = [*comments, *(f"{key}: {value}" for key, value in rest.items()), *titles]
+    # A title may tell the messenger or the flavours, unless the file is explicit about itself.
+    remarks += [f"title: {stated['title']}"] if "title" in stated and "form" not in stated else []
+    try:
+        points = flux_points(read, stated)
+    except (TypeError, ValueError) as error:  # astropy's for units that do not convert, too
+        raise InputError(f"{path} is not a valid table of flux points: {error}") from None
+    names = tuple(points.columns if points else map(_astropy_name, read.itercols()))
+    columns = points.columns.values() if points else read.itercols()
+    rows = [[str(cell) for cell in row] for row in zip(*columns, strict=True)]
+    table = _table(path, names, dict(enumerate(rows, 1)), remarks)
+    return replace(table, stated=stated, notes=points.notes if points else ())
 
 
 def _astropy_name(column: Any) -> str:

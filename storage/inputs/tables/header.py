@@ -178,7 +178,11 @@ def _cuts(text: str, table: Table) -> Iterator[list[str]]:
             yield cells
             if len(cells) > 1 and mark == table.separator != "\t":
                 return  # the table's own separator has the last word
-    yield re.split(r"\s{2,}|\t", text)
+    yield (apart := re.split(r"\s{2,}|\t", text))
+    if re.fullmatch(r"\(\d\d ?%[^()]*\)", apart[-1]):  # the level of a band, and no column
+        yield apart[:-1]
+    if "] / " in text:
+        yield re.split(r"(?<=\]) / ", text)
     if '"' in text:
         yield split(text, " ")
     parts = _glued(_WORD.findall(text))

@@ -94,6 +94,10 @@ def understand(name: str) -> Column:
     text = re.sub(known.HARMLESS_PHRASES, " ", text, flags=re.I)
     text, log, misplaced = _take_logarithm(text)
     text, unit, divided = _take_unit(text)
+    if unit and unit.dimension[1:] == (-2, 1, 1):  # GeV.cm^-2.s.sr can mean nothing else
+        unit = replace(
+            unit, factors=tuple((s, of, p if of[0] else -abs(p)) for s, of, p in unit.factors)
+        )
     column = Column(name, log=log, unit=unit, unknown=misplaced)
     return _as_axis(column, text) or _as_aside(column, text) or _as_values(column, text, divided)
 
@@ -305,3 +309,8 @@ def _is_power_of_ten(number: float) -> bool:
 
 def _has(pattern: str, text: str) -> bool:
     return bool(re.search(pattern, text, re.I))
+
+
+def quantity_name(power: float, variable: str = "E") -> str:
+    factor = "" if power == 0 else f"{variable} " if power == 1 else f"{variable}^{power:g} "
+    return f"{factor}dN/d{variable}"

@@ -9,6 +9,8 @@ from nucascade.storage.inputs.tables.cells import Table
 
 # A stray point must lie within this factor of its neighbours, or it may be of another curve.
 _STRAY_FACTOR = 2.0
+# The few points of a short curve foretell its end less well.
+_END_FACTOR = 10.0
 
 
 def in_order(table: Table, rows: Floats, what: str, *, curves: int) -> tuple[Floats, list[str]]:
@@ -21,8 +23,11 @@ def in_order(table: Table, rows: Floats, what: str, *, curves: int) -> tuple[Flo
     if not strays.size:
         return rows[kept], []
     few = len(strays) <= max(2, len(rows) // 5) and 2 * len(strays) < len(rows)
+    # A digitiser often takes one end of a curve first, and then the rest from the other end.
+    is_end = strays.tolist() in ([0], [len(rows) - 1]) and len(kept) > 1
     for row in strays:
-        if not (few and _fits(rows[row, : 1 + curves], rows[kept, : 1 + curves], what)):
+        stray, curve = rows[row, : 1 + curves], rows[kept, : 1 + curves]
+        if not (few and _fits(stray, curve, what, is_end=is_end)):
             repeats = axis[row] in axis[kept]
             fault = "repeats another, with another value" if repeats else "is out of order"
             raise table.fault(
@@ -53,9 +58,9 @@ def _longest_rise(values: Floats) -> list[int]:
     return places[::-1]
 
 
-def _fits(row: Floats, kept: Floats, what: str) -> bool:
+def _fits(row: Floats, kept: Floats, what: str, *, is_end: bool) -> bool:
     """Whether a stray row lies on the curve of the rows that are in order."""
-    place = int(np.searchsorted(kept[:, 0], row[0]))
+    place, factor = int(np.searchsorted(kept[:, 0], row[0])), _STRAY_FACTOR
     if place < len(kept) and kept[place, 0] == row[0]:
         near = kept[place : place + 1, 1:]
     elif 0 < place < len(kept):
@@ -64,10 +69,11 @@ def _fits(row: Floats, kept: Floats, what: str) -> bool:
         end, inner = kept[:2] if place == 0 else kept[:-3:-1]
         scale = np.log1p if what == "redshift" else np.log
         steps = (scale(row[0]) - scale(end[0])) / (scale(end[0]) - scale(inner[0]))
-        if steps > 2:
+        if steps > (4 if is_end else 2):
             return False
+        factor = _END_FACTOR if is_end else factor
         slope = np.divide(end, inner, out=np.ones_like(end), where=inner > 0)[1:]
         with np.errstate(over="ignore", invalid="ignore"):
             near = np.array([end[1:], end[1:] * slope**steps])
-    low, high = near.min(axis=0) / _STRAY_FACTOR, near.max(axis=0) * _STRAY_FACTOR
+    low, high = near.min(axis=0) / factor, near.max(axis=0) * factor
     return bool(((low <= row[1:]) & (row[1:] <= high)).all())

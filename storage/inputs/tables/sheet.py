@@ -1,6 +1,5 @@
 """A table with a meaning for each column: what the user says of it, else what its header says."""
 
-import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +16,7 @@ from nucascade.storage.inputs.tables.cells import Table
 from nucascade.storage.inputs.tables.header import with_header
 from nucascade.storage.inputs.tables.names import AXES, Column, Role, understand
 from nucascade.storage.inputs.tables.order import in_order
-from nucascade.storage.inputs.tables.species import spelled
+from nucascade.storage.inputs.tables.remedy import OPEN, remedy
 from nucascade.storage.inputs.tables.spelling import Unit
 
 _Value = TypeVar("_Value")
@@ -67,9 +66,18 @@ class Sheet:
         central = [i for i in values if not self.columns[i].side]
         return central or (values if len(values) == 1 else [])
 
-    def refuse(self, cause: str, *, row: int | None = None) -> InputError:
-        """An error that ends in the words that would settle it."""
-        return self.table.fault(f"{cause}. Say what it holds, as in {self._advice()}", row=row)
+    def refuse(
+        self, cause: str, *, row: int | None = None, about: Sequence[int] = ()
+    ) -> InputError:
+        """An error that ends in the words that would settle it. It is `about` some columns."""
+        logs = (i for i, column in enumerate(self.columns) if column.log)
+        belied = [i for i in logs if not may_be_logarithms(self.table.loosely(i))]
+        words = remedy(
+            self.columns, self.axis_role, flags=self.said.flags, open_at=[*about, *belied]
+        )
+        return self.table.fault(
+            f"{cause}. Say what it holds in place of each ?, as in {words}", row=row
+        )
 
     def from_remarks(self, read: Callable[[], _Value], option: str) -> _Value:
         try:
@@ -82,7 +90,7 @@ class Sheet:
         column = self.columns[index]
         if column.doubtful:
             words = ", ".join(quoted(word.rstrip("?") or word) for word in column.unknown[:6])
-            raise self.refuse(f"cannot understand {words} in {quoted(column.name)}")
+            raise self.refuse(f"cannot understand {words} in {quoted(column.name)}", about=[index])
         return column
 
     def linear(self, index: int) -> Floats:
@@ -93,17 +101,22 @@ class Sheet:
             raise self.refuse(f"the base of {name} is unclear: log10 or ln")
         if column.log:
             if not may_be_logarithms(values) and self.said.columns is None:
-                raise self.refuse(f"the header has the logarithm {name}, but its rows are linear")
+                raise self.refuse(
+                    f"the header has the logarithm {name}, but its rows are linear", about=[index]
+                )
             self.table.check(values < _LARGEST_LOGARITHM, "this is too large for a logarithm")
             return np.exp(values) if column.log == "ln" else 10.0**values
         if (values < 0).mean() > 0.5:
-            raise self.refuse("values cannot be negative, so these may be logarithms", row=0)
+            raise self.refuse(
+                "values cannot be negative, so these may be logarithms", row=0, about=[index]
+            )
         said = self.said.columns is not None or (self.said.quantity and column.role == "value")
         logs_named = any(each.log for each in self.columns)
         in_doubt = not (said or logs_named or column.role == "redshift")
         line = self.remarks.mention(remarks.LOGARITHMS)
         if line and in_doubt and _look_like_logarithms(values):
-            raise self.refuse(f"{quoted(line)} speaks of logarithms, but no column does")
+            cause = f"{quoted(line)} speaks of logarithms, but no column does"
+            raise self.refuse(cause, about=range(len(self.columns)))
         return values
 
     def axis(
@@ -117,7 +130,9 @@ class Sheet:
         for index in self.having(self.axis_role):
             column = self.columns[index]
             if column.side in sides:
-                raise self.refuse(f"two columns may be the {self.axis_role}")
+                raise self.refuse(
+                    f"two columns may be the {self.axis_role}", about=self.having(self.axis_role)
+                )
             sides[column.side] = _scaled(self.linear(index), scale(column))
         edges = np.column_stack([sides[-1], sides[1]]) if {-1, 1} <= set(sides) else None
         if lower_edge and -1 in sides:
@@ -196,6 +211,8 @@ class Sheet:
         """The user's columns. The header still gives a unit or power that they leave out."""
         if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
             raise InputError(f"columns must be a list of names, not {quoted(names)}")
+        if OPEN in (name.strip() for name in names):
+            raise self.table.fault("put what the column holds in place of each ?, or - to skip it")
         if len(names) != self.table.width:
             raise self.refuse(f"it has {self.table.width} columns, but {len(names)} are named")
         merged = []
@@ -236,9 +253,14 @@ class Sheet:
             )
         if first.role in (*AXES, "other"):
             return self.table.fault(f"the first column must be {wanted}, not {quoted(first.name)}")
-        return self.refuse(f"no column is {wanted}: cannot take {quoted(first.name)} for it")
+        return self.refuse(
+            f"no column is {wanted}: cannot take {quoted(first.name)} for it",
+            about=range(len(self.columns)),
+        )
 
     def _set_quantity(self, text: str) -> None:
+        if isinstance(text, str) and text.strip() == OPEN:
+            raise self.table.fault('put the quantity in place of the ?, such as "E^2 dN/dE"')
         said = understand(text) if isinstance(text, str) else Column(unknown=("?",))
         if (
             said.unknown
@@ -289,42 +311,6 @@ class Sheet:
         elif table.separator == "," and _like_decimal_commas(table):
             raise self.refuse("its commas may mark decimals as well as columns")
 
-    def _advice(self) -> str:
-        """`columns` and `quantity` for the likeliest reading."""
-        columns = list(self.columns)
-        if not any(column.role == self.axis_role for column in columns):
-            first = next((i for i, c in enumerate(columns) if c.role not in ("skip", "label")), 0)
-            columns[first] = Column(role=self.axis_role)
-        values = [i for i, column in enumerate(columns) if column.role == "value"]
-        named = {columns[i].codes: i for i in reversed(values) if columns[i].codes}
-        chosen = (
-            sorted(named.values()) or [i for i in values if not columns[i].side][:1] or values[:1]
-        )
-        axis = [i for i, c in enumerate(columns) if c.role == self.axis_role]
-        axis = axis if len({columns[i].side for i in axis}) == len(axis) else axis[:1]
-        negative = any((self.table.loosely(i) < 0).any() for i in chosen)
-        names = ["-"] * len(columns)
-        for i in (*axis, *chosen):
-            column, cells = columns[i], self.table.loosely(i)
-            in_log = may_be_logarithms(cells) if column.log else (cells < 0).any()
-            in_log |= negative and column.role == "energy" and _look_like_logarithms(cells)
-            label = spelled(column.codes) or ("rate" if self.axis_role == "redshift" else "flux")
-            if i in axis:
-                label = f"{self.axis_role}{('', ' max', ' min')[column.side]}"
-                label += f" [{column.unit.text}]" if column.unit and column.role == "energy" else ""
-            names[i] = f"{'ln' if column.log == 'ln' else 'log10'} {label}" if in_log else label
-        quantity = _likely_quantity(columns[chosen[0]] if chosen else Column(), self)
-        if self.said.flags:
-            return f"--limit-columns '{','.join(names)}' --limit-quantity '{quantity}'"
-        if self.axis_role in ("redshift", "1+z"):
-            return f"evolution_columns = {json.dumps(names)}"
-        return f'columns = {json.dumps(names)} and quantity = "{quantity}"'
-
-
-def quantity_name(power: float, variable: str = "E") -> str:
-    factor = "" if power == 0 else f"{variable} " if power == 1 else f"{variable}^{power:g} "
-    return f"{factor}dN/d{variable}"
-
 
 def _completed(said: Column, header: Column) -> Column:
     """What the user says of a column, with the header's quantity or unit if they give none."""
@@ -338,30 +324,19 @@ def _completed(said: Column, header: Column) -> Column:
     return replace(said, unit=header.unit) if fits and said.unit is None else said
 
 
-def _likely_quantity(column: Column, sheet: Sheet) -> str:
-    unit = column.unit if column.unit and any(column.unit.dimension) else None
-    implied = max(unit.dimension[0] + 1, 0) if unit else None
-    if sheet.said.flags:
-        if unit and unit.dimension[1] == 2 and column.says("expos|area|eff"):
-            return f"exposure [{unit.text}]"
-        if unit and implied is not None and unit.dimension[1:3] == (-2, -1):
-            return f"{quantity_name(implied)} [{unit.text}]"
-        return "E^2 dN/dE [GeV/cm2/s/sr]"
-    squared = re.search(r"\^ ?2|[ex]2", " ".join([column.name, *sheet.remarks.lines]), re.I)
-    power = next(each for each in (column.power, implied, 2 * bool(squared)) if each is not None)
-    return quantity_name(power, "x" if sheet.axis_role == "x" else "E")
-
-
 def _in_context(table: Table, names: Sequence[str]) -> list[Column]:
     """What names say only beside each other: "e mu tau", or "e_flux" after "flux"."""
     leptons = [re.fullmatch(r"(.*_)?(e|electron|mu|muon|tau)(\s*\[.*\])?", n, re.I) for n in names]
     flavoured = any(each and each[2].lower() in ("mu", "tau") for each in leptons)
     flavoured &= not any(22 in understand(name).codes for name in names)
+    # Beside flavours, a last "E" is the energy if the first column is not.
+    axis_is_first = not understand(names[0]).marked or understand(names[0]).role != "value"
     bare = {re.sub(r"\s*\[.*", "", name) for name in names}
     columns = []
     for index, (name, lepton) in enumerate(zip(names, leptons, strict=True)):
         column = understand(name)
-        if flavoured and lepton and index and not column.codes - {11}:
+        is_axis = column.role == "energy" and not axis_is_first and index == len(names) - 1
+        if flavoured and lepton and index and not (is_axis or column.codes - {11}):
             column = understand(f"{lepton[1] or ''}nu_{lepton[2]}{lepton[3] or ''}")
         elif re.match(r"(?:e_|d)(\w+)", name) and re.sub(r"^(e_|d)|\s*\[.*", "", name) in bare:
             column = Column(role="error", unit=column.unit)

@@ -33,6 +33,7 @@ _SPELLINGS = [
     (r"(?<![A-Za-z])v(?=_?(?:e|mu|tau|[μτ])(?![A-Za-z]))", "nu"),
     (r"(?i)(?<![a-z])eflux", "energy flux"),
     (r"(?i)(?<=[a-z]{2})(?=flux)|(?<=flux)(?=[a-z])(?!es)", "_"),
+    (r"(?:(?<=[Ee]rr)|(?<=[Ee]rror))(?=Minus|Plus|Down|Up|Low|High)", "_"),
     (r"_+", "_"),
     (r" +", " "),
 ]

@@ -24,12 +24,12 @@ AXES: dict[Literal["energy", "x", "redshift", "1+z"], str] = {
     "1+z": r"1\+z|z\+1",
 }
 OF_AN_AXIS = (
-    r"bins?|edges?|range|ofband|ofbin|band|bound|cent(?:er|re|ral)s?|ctr|mid(?:dle|point)?|mean"
+    r"bins?|edges?|range|ofband|ofbin|band|bound|cent(?:er|re|ral)s?|ctr|mid(?:dle|point)?|mean|avg"
     r"|median|ref|true|total|tot|kinetic|kin|source|src|primary|particle|values?|grid|emitted"
     r"|injected|injection|observed|obs|threshold|thresh|thr|th|above|0"
 )
 WIDTH_OF_AN_AXIS = (
-    r"(?:d|delta|sigma|err(?:or)?)(?:e|energy|z|x)|(?:energy|e)?(?:bin)?width"
+    r"(?:d|delta|sigma|err(?:or)?)(?:e|energy|z|x)|(?:energy|e)?(?:bin|half)?width"
     r"|(?:e|energy|z|redshift|x)(?:err|unc|sigma|width).*"
 )
 LABEL = (
@@ -69,7 +69,7 @@ HARMLESS = (
     r"|density|emissivity|luminosity|l|yield|counts?|events|weight(?:s|ed)?|scaled|values?|pdf"
     r"|shape"
     r"|limits?|lim|ul|sensitivit(?:y|ies)|sens|bound|band|exposure|acceptance|aperture|effective"
-    r"|area|a_?eff|eff|cc|nc|energy|(?:quasi-?)?differential|diff|diffuse|isotropic|integrated"
+    r"|(?:eff)?area|a_?eff|eff|norm|avg|cc|nc|energy|(?:quasi-?)?differential|diff|diffuse|isotropic|integrated"
     r"|foreground|total|tot|sum|all|best|fit|bestfit|central|mean|median|nominal|average|model|data"
     r"|measured|observed|expected|predicted|projected|cosmogenic|gzk|astro(?:physical)?|prompt|uhe"
     r"|ehe|grb|agn|blazar|pp|sources?|injected|injection|emitted|emission|particles?|normali[sz]ed"

@@ -223,7 +223,7 @@ def test_a_run_of_format_1_is_folded_on_request_and_keeps_its_totals():
     assert set(folded.rows["name"]) - set(plain.rows["name"]) == {"below_1_MeV"}
 
 
-@pytest.mark.parametrize(("z", "energy_eV"), [(1e-9, 1e9), (0.1, 1e15)])
+@pytest.mark.parametrize(("z", "energy_eV"), [(1e-9, 1e9), (1e-4, 1e15), (0.1, 1e15)])
 def test_a_cascade_keeps_the_charge_of_its_parent(tmp_path, z, energy_eV):
     part = PartBuilder()
     part.cascade(*part.inject(-11, z=z, energy_eV=energy_eV))
@@ -232,6 +232,22 @@ def test_a_cascade_keeps_the_charge_of_its_parent(tmp_path, z, energy_eV):
         analysis.multiplicities(run, split_antiparticles=True).drop("particles_error").rows()
     )
     assert counts["electron_bar"] - counts.get("electron", 0) == pytest.approx(1, abs=0.01)
+
+
+def test_the_hardest_leptons_of_a_young_cascade_have_the_charge_of_its_parent(tmp_path):
+    """Over 100 kpc it scatters a few times, and a photon that it makes seldom converts."""
+    part = PartBuilder()
+    part.cascade(*part.inject(11, z=2.3e-5, energy_eV=1e20))
+    run = write_run(tmp_path, [part], configuration=PROPAGATED)
+
+    def counts(low_eV, high_eV):
+        options = {"energy_range": (low_eV, high_eV), "split_antiparticles": True}
+        return dict(analysis.multiplicities(run, **options).drop("particles_error").rows())
+
+    hard, soft = counts(6e19, 2e20), counts(1e12, 1e14)
+    assert hard["electron"] > 0.8
+    assert hard["electron_bar"] < 0.002
+    assert soft["electron_bar"] == pytest.approx(soft["electron"], rel=0.01)
 
 
 def test_survival_counts_slowed_protons_and_the_chance_of_photons(tmp_path):

@@ -89,6 +89,21 @@ def test_the_dump_has_the_columns_that_the_loader_reads(tmp_path):
     assert list(map(float, positron)) == pytest.approx(wanted, rel=1e-5)
 
 
+def test_the_later_layout_has_the_time_second_and_each_says_who_loads_it(tmp_path, cli):
+    run, rows = burst(tmp_path / "run", configuration=COSMOLOGY), {}
+    for form, versions in {
+        "crpropa-dump": "up to 3.2.1",
+        "crpropa-dump-3.3": "after 3.2.1",
+    }.items():
+        told = cli("export", run.path, "--format", form, "--out", tmp_path / form).err
+        text = (tmp_path / form).read_text()
+        assert f"loaded by CRPropa {versions}" in told
+        assert f"loaded by CRPropa {versions}" in text
+        rows[form] = [line.split() for line in text.splitlines() if not line.startswith("#")]
+    assert text.startswith("#\tD\ttime\tz\tSN\tID\tE\t")
+    assert rows[form] == [[first, "0", *rest] for first, *rest in rows["crpropa-dump"]]
+
+
 def test_energy_past_the_limits_of_crpropa_is_stated(tmp_path, cli, caplog):
     run = burst(tmp_path / "run")
     export_crpropa(run, tmp_path / "out.txt")

@@ -70,5 +70,20 @@ def test_the_soft_end_of_a_decay_spectrum_gets_a_warning():
 
 
 def test_what_stays_outside_it_gets_none():
-    assert warnings_of(NEUTRINOS, source=POPULATION, run={"threshold": 1e18}) == ""
-    assert warnings_of(NEUTRINOS, source=RELIC | {"redshift_max": 50}) == ""
+    whole = POPULATION | {"redshift_max": 10}
+    assert warnings_of(NEUTRINOS, source=whole, run={"threshold": 1e18}) == ""
+    assert "redshifted line" not in warnings_of(NEUTRINOS, source=RELIC | {"redshift_max": 50})
+
+
+def test_photons_that_cascade_down_from_high_x_get_the_warning_on_the_field_and_none_on_x():
+    strings = {"model": "cosmic-strings", "mass": 1e25, "emissivity": "1e-25 eV/cm3/s"}
+    near = {"channel": "bb", "redshift_max": 0.1}
+    physics = {"propagate": ["electromagnetic"]}
+    distant = warnings_of("auger-photons", source=strings | near, physics=physics)
+    assert "magnetic_field = 0 G" in distant
+    assert "below 1e-4" not in distant
+    halo = RELIC | near | {"mass": 1e25, "halo": True}
+    local = warnings_of("auger-photons", source=halo, physics=physics)
+    assert "magnetic_field" not in local
+    assert "below 1e-4" in local
+    assert "magnetic_field" not in warnings_of("fermi-igrb", source=strings | near, physics=physics)

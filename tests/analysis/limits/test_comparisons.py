@@ -54,7 +54,7 @@ def test_a_line_gives_the_known_bounds(relic_of, mass_eV, bound_s):
     result = compare_with_limit(relic_of(mass_eV), limit(*AUGER_LIKE, per_flavour=True))
     assert result.lifetime_bound_s == pytest.approx(bound_s, rel=0.03)
     assert result.energy_eV == pytest.approx(mass_eV / 2, rel=1e-4)  # the halo has most events
-    assert result.warnings == ()
+    assert result.warnings == tuple(relic_of(mass_eV).caveats)
 
 
 @pytest.mark.parametrize(("mass_eV", "bound_s"), CHECK_VALUES)
@@ -151,7 +151,7 @@ def test_a_scan_of_antineutrinos_counts_no_neutrinos(relic):
 def test_few_cascades_get_a_warning_in_a_comparison_and_in_a_scan(relic, caplog):
     narrow = limit([1e19, 1.05e19], [1, 1])
     assert "so few cascades" in str(compare_with_limit(relic, narrow, estimator="counted"))
-    assert not compare_with_limit(relic, narrow).warnings
+    assert "so few" not in str(compare_with_limit(relic, narrow))
     scan(relic, "lifetime", [1e27, 1e28], limits=[narrow], estimator="counted")
     assert "mine: it rests on so few" in caplog.text
 
@@ -166,7 +166,7 @@ def test_a_point_source_meets_a_limit_that_is_not_per_steradian():
 
 def test_a_limit_elsewhere_or_of_another_kind_says_so(relic):
     beyond = compare_with_limit(relic, limit([1e24, 1e25], [1, 1]))
-    assert str(beyond).endswith("no neutrino arrives in its range")
+    assert beyond.verdict.endswith("no neutrino arrives in its range")
     assert (beyond.ratio, beyond.energy_eV, beyond.lifetime_bound_s) == (0, None, None)
     with pytest.raises(InputError, match="is not per steradian, but the source is diffuse"):
         compare_with_limit(relic, limit([1e18, 1e19], [1, 1], diffuse=False))
@@ -203,8 +203,8 @@ def test_a_built_in_limit_on_neutrinos_needs_only_its_entry(relic, cli, tmp_path
     assert "A new detector" in (tmp_path / "a.svg").read_text()
 
 
-def test_a_noisy_threshold_that_may_be_the_strongest_sets_the_upper_error():
+def test_a_noisy_threshold_that_may_be_the_strongest_sets_the_upper_error(relic):
     thresholds = np.array([1e18, 1e19])
-    statistic = statistic_for(limit(thresholds, thresholds, form="integral"), None)
-    ratio = statistic.read(np.array([1.0, 0.9]), np.array([0.01, 0.5]))
+    statistic = statistic_for(limit(thresholds, thresholds, form="integral"), relic.description)
+    ratio = statistic.read(np.array([[1.0, 0.9]]), np.array([[0.01, 0.5]]))
     assert (ratio.value, ratio.error, ratio.upper_error) == pytest.approx((1, 0.01, 0.4))

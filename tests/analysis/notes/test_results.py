@@ -36,9 +36,9 @@ def test_only_redshift_is_said_where_it_is_true(tmp_path, propagate, fold, speci
 
 def test_a_threshold_is_said_with_its_size_only_above_what_is_asked_for(tmp_path):
     run = run_with(tmp_path, ["nucleons", "electromagnetic"], threshold=1e18)
-    assert run_notes(run, "photon", ("1 EeV", "inf")) == []
+    assert run_notes(run, ["photon", "nu"], ("1 EeV", "inf")) == []
     for energies in (None, (1e9, 1e10), (0.9e18, 1e20)):
-        (note,) = run_notes(run, "photon", energies)
+        (note,) = run_notes(run, ["photon", "nu"], energies)
         assert all(words in note for words in ("1e+18 eV", "25%", "GeV photons"))
     assert budget(run).notes == (note,)
     assert note in repr(budget(run))

@@ -118,17 +118,51 @@ def test_a_forced_nucleon_first_collides_where_an_unforced_one_does():
     assert stats.ks_2samp(redshifts(True), redshifts(False)).pvalue > LEAST_P_VALUE
 
 
-def test_a_flight_has_one_pair_loss_placed_where_the_energy_goes():
-    with simulated(proton_line(3e18, 1, 2000), chunk_size=4096) as run:
-        z = run.events.filter(kind="pair_loss").collect()["z"].to_numpy()
-        pairs = run.particles.filter(pl.col("pdg").abs() == 11).collect()
-    assert len(z) == pairs.height == 2000
+def pair_losses(config):
+    with simulated(config, chunk_size=4096) as run:
+        assert_sound(run)
+        events = run.events.filter(kind="pair_loss").select("z", birth_event_id="event_id")
+        return (
+            run.particles.filter(pl.col("pdg").abs() == 11).join(events, "birth_event_id").collect()
+        )
+
+
+def test_the_pairs_of_a_flight_are_placed_where_the_energy_goes():
+    z = pair_losses(proton_line(3e18, 1, 2000)).filter(pl.col("z") > 2e-3)["z"].to_numpy()
+    assert len(z) == 2000
     start = np.full(2000, 2212), np.full(2000, 1.5e18), np.ones(2000)
     paths = load_paths(Cosmology(), CMB, 1)
-    so_far, whole = paths.fly(*start, until_z=z).loss, paths.fly(*start).loss
+    so_far, whole = (paths.fly(*start, until_z=end).loss for end in (z, 2e-3))
     assert stats.kstest(np.expm1(-so_far) / np.expm1(-whole), "uniform").pvalue > LEAST_P_VALUE
-    proton_eV = 1.5e18 * (1 + z) * np.exp(-so_far)
-    np.testing.assert_allclose(pairs["energy_eV"], proton_eV / 1836.15, rtol=1e-3)
+
+
+@pytest.mark.parametrize("thinning", [0, 0.1])
+def test_the_pairs_made_near_earth_are_drawn_in_every_flight(thinning):
+    """Ten kpc are a hundred-thousandth of this flight, and all that a PeV photon can cross."""
+    pairs = pair_losses(proton_line(1e19, 0.2, 300, sampling={"thinning": thinning}))
+    near = pairs.filter(pl.col("z") < 2.26e-6)
+    paths = load_paths(Cosmology(), CMB, 0.2)
+    start = np.array([2212]), np.array([1e19 / 1.2]), np.array([0.2])
+    final_eV = 1e19 / 1.2 * np.exp(-paths.fly(*start).loss)
+    lost_eV = final_eV * rates.pair_loss_rate_per_cm(final_eV, 0, CMB) * 3.0857e22
+    assert near["weight"].dot(near["energy_eV"]) / 300 == pytest.approx(lost_eV[0], rel=0.2)
+
+
+def test_the_energy_of_pairs_has_blumenthals_spectrum():
+    pairs = pair_losses(proton_line(1e20, 1e-6, 4000))
+    quantiles = np.quantile(pairs["energy_eV"], [0.16, 0.5, 0.84])
+    np.testing.assert_allclose(quantiles, [4e15, 3.8e16, 3.9e17], rtol=0.15)
+
+
+@pytest.mark.parametrize("energy_eV", [1e18, 3e19, 1e22])
+def test_that_spectrum_adds_up_to_the_fitted_loss(energy_eV):
+    from nucascade.physics.nucleons import pairs
+
+    by_photon = pairs.loss_by_share().sum(axis=1) * 2.81794e-13**2 / 137.036
+    rows = pairs.first_rows(np.array(energy_eV)) + np.arange(len(rates.TARGETS_TODAY_EV)) / 5
+    found = rates.collisions_per_cm3(CMB, 0) @ np.interp(rows, np.arange(len(by_photon)), by_photon)
+    fitted = rates.pair_loss_rate_per_cm(np.array([energy_eV]), 0, CMB)[0]
+    assert found == pytest.approx(fitted, rel=0.01, abs=0)
 
 
 def test_one_seed_gives_one_record_on_one_and_two_workers():

@@ -1,7 +1,8 @@
 import io
 import json
 import math
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -10,13 +11,16 @@ import pytest
 from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 
-from nucascade import InputError, open_run, simulate
+from nucascade import InputError, RecordError, open_run, simulate
 from nucascade.analysis import compare_with_limit
 from nucascade.analysis.pictures.curves.bounds import plot_bounds
+from nucascade.engine.chunks import make_tables
+from nucascade.storage.folder import writing
 from nucascade.studies.bounds import bounds
+from nucascade.studies.bounds_runs import Study
 from support.figures import layout_faults, words_in
 from support.limits import hdmspectra_photon_bound_s, limit, line_integral, shared_file
-from support.records import assert_same_tables, configure
+from support.records import assert_same_tables, chunks_of, configure
 
 RELIC = {"model": "decaying-relic", "mass": 1e20, "lifetime": 1e28, "halo": True}
 FREE = {"physics": {"channels": []}}
@@ -181,6 +185,96 @@ def test_an_edited_table_is_another_configuration(tmp_path):
     table.write_text("1e-4 2\n1 2\n")
     with pytest.raises(InputError, match=r"source\.file was"):
         bounds(config, **ONE_MASS, limits=FLAT, out=tmp_path / "out")
+
+
+def test_a_table_with_a_new_comment_is_the_same_and_a_missing_one_is_missing(tmp_path):
+    (table := tmp_path / "decay.txt").write_text("1e-4 1\n1 1\n")
+    config = configure(MODEL, source={"file": table, "line_coefficient": 0})
+    first = bounds(config, **ONE_MASS, limits=FLAT, out=tmp_path / "out")
+    table.write_text("# mine\n1e-4 1\n1 1.0\n")
+    with simulating() as spy:
+        assert_frame_equal(bounds(config, **ONE_MASS, limits=FLAT, out=tmp_path / "out"), first)
+    assert not spy.called
+    table.unlink()
+    with pytest.raises(InputError, match="no such file"):
+        bounds(config, **ONE_MASS, limits=FLAT, out=tmp_path / "out")
+
+
+def other_halo():
+    from nucascade.physics.sources.halo import Halo
+
+    seen = Halo.seen_eV_cm3
+    return mock.patch.object(Halo, "seen_eV_cm3", lambda *given: 2 * seen(*given))
+
+
+def test_a_run_that_this_code_would_not_make_is_made_anew_and_kept(tmp_path, caplog):
+    old = bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path / "used")
+    with other_halo():
+        again, fresh = (
+            bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path / name) for name in ("used", "new")
+        )
+    assert_frame_equal(again, fresh, check_exact=True)
+    assert again["bound"][0] > 1.2 * old["bound"][0]
+    assert "mass_1e+20_eV was made anew" in caplog.text
+    kept = compare_with_limit(tmp_path / "used" / "set-aside" / "mass_1e+20_eV-1", FLAT)
+    assert kept.lifetime_bound_s == old["bound"][0]
+
+
+def test_a_changed_default_outdates_the_runs_and_a_changed_key_is_refused(tmp_path, caplog):
+    bounds(configure(MODEL, cosmology={"hubble": 73}), **ONE_MASS, limits=FLAT, out=tmp_path)
+    with pytest.raises(InputError, match=r"cosmology\.hubble was 73"):
+        bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path)
+    # As if 73 had been the default then.
+    study = json.loads((tmp_path / "bounds.json").read_text())
+    study["unstated"].append("cosmology.hubble")
+    (tmp_path / "bounds.json").write_text(json.dumps(study))
+    bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path)
+    assert "made anew, since cosmology.hubble was 73" in caplog.text
+
+
+def test_a_mass_that_has_lost_its_manifest_is_named_and_made_anew(tmp_path, caplog):
+    first = bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path)
+    (tmp_path / "mass_1e+20_eV" / "manifest.json").unlink()
+    assert_frame_equal(bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path), first)
+    assert "mass_1e+20_eV is not a run: it has no manifest.json" in caplog.text
+    assert list((tmp_path / "set-aside").glob("*/events/*.parquet"))
+
+
+@mock.patch("nucascade.studies.bounds_runs._FIRST_PRIMARIES", 1000)
+def test_a_run_that_was_aimed_at_other_limits_is_not_grown_for_a_new_one(tmp_path, caplog):
+    soft = limit([1e12, 1e14], [10, 10])
+    bounds(SHOWERED, **NOISY | {"limits": soft}, out=tmp_path / "used")
+    again, fresh = (bounds(SHOWERED, **NOISY, out=tmp_path / name) for name in ("used", "new"))
+    assert_frame_equal(again, fresh, check_exact=True)
+    assert "it was aimed at other limits" in caplog.text
+
+
+def test_work_stops_once_its_command_has_ended_and_waits_for_that_of_another(tmp_path):
+    study = Study(configure(MODEL), [FLAT], tmp_path, 0.05, None)
+    (token := tmp_path / "token").touch()
+
+    def end_the_command(*arguments):
+        token.unlink(missing_ok=True)
+        return make_tables(*arguments)
+
+    stop = mock.patch("nucascade.running.workers.make_tables", end_the_command)
+    with stop, chunks_of(1000), pytest.raises(RecordError, match="has ended"):
+        study.settle(token, 1e20)
+    assert open_run(tmp_path / "mass_1e+20_eV").primaries < 2000
+
+    token.touch()
+    with ExitStack() as held:
+        held.enter_context(writing(tmp_path / "mass_1e+20_eV"))
+        with mock.patch("time.sleep", side_effect=lambda _: held.close()) as waited:
+            assert study.settle(token, 1e20).primaries == 20_000
+    assert waited.called
+
+
+def test_files_of_one_name_go_by_their_titles_and_no_name_is_a_formula(tmp_path):
+    named = [replace(FLAT, name="limit", title=title) for title in ("=1+1", "Auger")]
+    table = bounds(MODEL, **ONE_MASS, limits=named, out=tmp_path, workers=np.int64(1))
+    assert table["limit"].to_list() == ["=1+1", "Auger"]
+    assert pl.read_csv(tmp_path / "bounds.csv")["limit"].to_list() == ["'=1+1", "Auger"]
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,10 @@ def per_decade(reading):
 )
 def test_a_decay_is_the_annihilation_at_half_its_mass(tmp_path, header, mass_eV, channel, expected):
     path = write(tmp_path / "AtProduction_gammas.dat", header)
+    if header == COSMIXS and "gammagamma" in channel:
+        with pytest.raises(InputError, match="lacks the line"):
+            decay_table(path, mass_eV=mass_eV, channel=channel)
+        return
     reading = decay_table(path, mass_eV=mass_eV, channel=channel)
     assert (reading.codes, reading.line) == (((22,),), (0,))
     np.testing.assert_allclose(per_decade(reading), expected)

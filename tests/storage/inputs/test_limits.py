@@ -6,9 +6,9 @@ import shlex
 import numpy as np
 import pytest
 
-from nucascade.cli.options.limits import column_names
 from nucascade.physics.errors import InputError
 from nucascade.storage.inputs.limits import read_limit, read_limits
+from nucascade.storage.inputs.told import column_names
 
 ENERGY, FLUX = "Energy [GeV]", "E^2 F(E) [GeV.cm^-2.s^-1.sr^-1]"
 JSON = {"Source": "a paper", ENERGY: {"0": 1e8, "1": 1e9}, FLUX: {"0": 2e-8, "1": 3e-8}}
@@ -125,7 +125,11 @@ def test_a_header_that_its_rows_belie_is_refused_with_flags_that_settle_it(read)
     with pytest.raises(InputError, match=r"'Log10 Energy.*rows are linear") as refusal:
         read(LISTED.format("Log10 "))
     _, names, _, quantity = shlex.split(re.search("--limit-columns.*", str(refusal.value))[0])
-    limit = read(LISTED.format("Log10 "), columns=column_names(names), quantity=quantity)
+    with pytest.raises(InputError, match=r"in place of each \?"):
+        read(LISTED.format("Log10 "), columns=column_names(names), quantity=quantity)
+    assert names == "?,?,flux min,flux max"
+    filled = ["energy [GeV]", "flux", "-", "-"]
+    limit = read(LISTED.format("Log10 "), columns=filled, quantity="E^2 dN/dE [GeV/cm2/s/sr]")
     np.testing.assert_allclose(limit.e2_flux_eV, [20, 30])
     assert (limit.title, limit.width_decades) == ("Auger limit", 0.5)
 

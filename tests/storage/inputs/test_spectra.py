@@ -259,11 +259,14 @@ def test_each_form_gives_the_same_falling_spectrum(save, content, shares):
         ("1,5e10,2,05\n2,5e11,1,5", "may mark decimals"),
     ],
 )
-def test_a_refusal_names_its_cause_and_the_lines_that_settle_it(save, content, cause):
+def test_a_refusal_names_its_cause_and_leaves_open_what_the_file_does_not_show(
+    save, content, cause
+):
     with pytest.raises(InputError, match=re.escape(cause)) as refusal:
         spectrum(save(content), "GeV")
     names, quantity = re.search('columns = (.*) and quantity = "(.*)"', str(refusal.value)).groups()
-    assert spectrum(save(content), "GeV", columns=json.loads(names), quantity=quantity).size
+    with pytest.raises(InputError, match=r"in place of (each|the) \?"):
+        spectrum(save(content), "GeV", columns=json.loads(names), quantity=quantity)
 
 
 def test_the_user_wins_over_the_header(save):

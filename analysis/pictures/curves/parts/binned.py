@@ -17,7 +17,7 @@ from nucascade.analysis.core.species import NEUTRINOS, listed
 from nucascade.analysis.pictures import names
 from nucascade.analysis.pictures.curves.parts.bands import Curve
 from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
-from nucascade.analysis.queries.spectra import injected_spectrum, spectrum
+from nucascade.analysis.queries.spectra import injected_spectrum, spectrum_rows
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.storage.run import Run, RunLike
@@ -140,10 +140,10 @@ def spectrum_tables(
     binning["estimator"] = estimator
     options: dict[str, Any] = binning | {"species": species, "where": where, "sums": _SUMS}
     options["split_antiparticles"] = split_antiparticles
-    groups = spectrum(run, by, **options) if listed(by) else None
+    groups = spectrum_rows(run, by, **options) if listed(by) else None
     return Binned(
         run,
-        spectrum(run, **options),
+        spectrum_rows(run, **options),
         groups,
         cache(lambda redshifted: injected_spectrum(run, redshifted=redshifted, **binning)),
         frozenset(

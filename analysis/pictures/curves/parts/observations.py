@@ -42,7 +42,11 @@ class Observation:
 
     @property
     def points(self) -> tuple[Floats, Floats]:
-        return self.limit.energy_eV / GEV, self.factor * self.limit.e2_flux_eV / GEV
+        """A bin in which nothing was seen is at its upper error."""
+        limit = self.limit
+        up = 0 if limit.e2_error_up_eV is None else limit.e2_error_up_eV
+        values = np.where(limit.e2_flux_eV > 0, limit.e2_flux_eV, up)
+        return limit.energy_eV / GEV, self.factor * values / GEV
 
     @property
     def frame(self) -> Frame:
@@ -110,8 +114,13 @@ class Observation:
             axes.plot(x, y, linestyle="-", alpha=0.75, **look)
             axes.fill_between(x, lower, y + up, color=look["color"], alpha=0.2, linewidth=0)
             return
-        axes.plot(x, y, linestyle="", **marker, **look)
-        axes.vlines(x, lower, y + up, color=look["color"], linewidth=0.8)
+        seen = limit.e2_flux_eV > 0
+        seen &= True if limit.is_upper_limit is None else ~limit.is_upper_limit
+        axes.plot(x[seen], y[seen], linestyle="", **marker, **look)
+        axes.vlines(x[seen], lower[seen], (y + up)[seen], color=look["color"], linewidth=0.8)
+        if not seen.all():
+            arrows: dict[str, Any] = {"marker": _ARROW, "markersize": 14, "mfc": "none", "mew": 0.8}
+            axes.plot(x[~seen], y[~seen], linestyle="", color=look["color"], **arrows)
         if limit.energy_low_eV is not None and limit.energy_high_eV is not None:
             ends = limit.energy_low_eV / GEV, limit.energy_high_eV / GEV
             axes.hlines(y, *ends, color=look["color"], linewidth=0.8)

@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.notes.results import labelled_notes
+from nucascade.analysis.notes.results import labelled_notes, result_notes
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve, Frame, frame_of
 from nucascade.analysis.pictures.curves.parts.binned import Binned, run_labels
@@ -202,7 +202,9 @@ def plot_of(
     runs = [table.run for table in tables]
     named = run_labels(runs, labels)
     panels, notes = _panels(tables, species, named)
-    notes += sentences(labelled_notes(runs, named, species, tables[0].energy_range))
+    shown, apart = tables[0].energy_range, tables[0].groups is not None
+    own = [result_notes(run, species, shown, secondaries_apart=apart) for run in runs]
+    notes += sentences(labelled_notes(own, named))
     notes += ["The ratios' errors take the runs as independent."] * (len(runs) > 1)
     return Plot(tables, named, panels, [note for note in notes if note not in told])
 

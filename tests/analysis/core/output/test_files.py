@@ -1,5 +1,7 @@
 import errno
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -55,3 +57,17 @@ def test_what_must_not_be_overwritten(tmp_path, name, reason):
     with pytest.raises(InputError, match=reason):
         write(tmp_path / name)
     write(tmp_path / "run" / "report.html")
+
+
+def test_the_draft_of_a_killed_process_is_removed_and_that_of_a_living_one_is_not(tmp_path):
+    script = (
+        "import os; from nucascade.analysis.core.output.files import output_file\n"
+        "with output_file('big.txt') as draft: draft.write_text('half'); os.kill(os.getpid(), 9)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=False)
+    (tmp_path / ".mine").touch()
+    assert len(list(tmp_path.iterdir())) == 2
+    with output_file(tmp_path / "slow.txt") as living:
+        living.write_text("half")
+        write(tmp_path / "big.txt")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".mine", "big.txt", "slow.txt"]

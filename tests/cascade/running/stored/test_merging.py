@@ -1,9 +1,11 @@
+import shutil
+from pathlib import Path
 from unittest import mock
 
 import polars as pl
 import pytest
 
-from nucascade import InputError, merge, open_run, reweight, simulate, verify
+from nucascade import InputError, RecordError, merge, open_run, reweight, simulate, verify
 from nucascade.analysis import budget, cascade_tables, spectrum
 from nucascade.running.versions import versions
 from nucascade.storage.schema import MOST_PARTS, first_id
@@ -99,3 +101,32 @@ def test_runs_that_draw_on_the_same_pools_add_up_their_reuse(tmp_path):
     reuse = [run.manifest.pool_reuse for run in pooled]
     assert min(reuse) > 0
     assert open_run(pooled).manifest.pool_reuse == pytest.approx(sum(reuse))
+
+
+def test_what_merging_left_out_is_told_then_and_later(runs, tmp_path, cli):
+    damaged = Path(shutil.copytree(runs[1].path, tmp_path / "damaged"))
+    min((damaged / "events").iterdir()).unlink()
+    told = cli("merge", runs[0].path, damaged, "--out", tmp_path / "both", "--intact-only").err
+    assert "8 primaries in damaged parts were left out" in told
+    later = merge([tmp_path / "both", runs[2]], tmp_path / "all")
+    assert (later.primaries, later.caveats) == (30, [told.splitlines()[-1].removeprefix("note: ")])
+
+    min((tmp_path / "all" / "events").iterdir()).unlink()
+    with pytest.raises(RecordError, match="Merging its runs") as refusal:
+        open_run(tmp_path / "all")
+    assert "--resume" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("part", [min, max])
+def test_mending_a_run_that_was_extended_keeps_its_size(runs, tmp_path, part):
+    damaged = Path(shutil.copytree(runs[1].path, tmp_path / "damaged"))
+    part((damaged / "events").iterdir()).unlink()
+    config = CONFIG.replace(run={"seed": 2, "primaries": 16})
+    with pytest.raises(InputError, match="holds them up to 23"):
+        simulate(config, damaged, primaries=16, resume=True)
+    assert_same_tables(simulate(config, damaged, resume=True), runs[1])
+
+
+def test_an_open_run_opens_as_itself(runs):
+    assert open_run(runs[0]) is runs[0]
+    assert open_run(runs[0], checksums=True).checksummed
