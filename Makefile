@@ -12,7 +12,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 INSTALLED := $(VENV)/installed-$(SOURCES)
 DEVELOPER_TOOLS := $(VENV)/developer-tools
 
-.PHONY: demo suitable-python docs install test test-quick lint browser test-install test-lowest bench paper
+.PHONY: demo suitable-python docs install test test-quick lint browser test-install test-lowest bench paper yields
 
 demo: install
 	rm -rf runs/demo
@@ -73,6 +73,9 @@ docs: install $(DEVELOPER_TOOLS)
 bench: install
 	$(BIN)/python benchmarks/speed.py
 	for name in final_states cascade_table queries reweighting bounds; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+yields: install
+	$(BIN)/python -m nucascade.engine.shipping physics/data
 
 paper: install
 	rm -rf runs/paper

@@ -1,6 +1,6 @@
 from .core.estimates import Estimate as Estimate
+from .core.groupings import redshift_bins as redshift_bins
 from .core.labelling.labels import through as through
-from .core.selection import redshift_bins as redshift_bins
 from .exports.crpropa import export_crpropa as export_crpropa
 from .exports.formats import export as export
 from .exports.hepmc import export_hepmc3 as export_hepmc3

@@ -1,6 +1,6 @@
 """Time folded spectra, and the way to errors of 1%. Prints each figure beside its target.
 
-    python benchmarks/queries.py [folded] [line] [precision]
+    python benchmarks/queries.py [folded] [line] [groupings] [precision]
 
 Times are of the processor, with one thread and warm caches.
 """
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 os.environ["POLARS_MAX_THREADS"] = "1"
@@ -73,6 +74,16 @@ def line():
     print(f"photon line: `spectrum` takes {asking:.2f} s (under 2), after {running:.2f} s of `run`")
 
 
+def groupings():
+    relic = POWER_LAW.with_name("decaying_relic.toml")
+    with tempfile.TemporaryDirectory() as folder:
+        run = nucascade.simulate(relic, Path(folder) / "run", primaries=100_000)
+        plain_s = least_seconds(partial(analysis.budget, run))
+        for by in ("emission", "through:pi0", ["injected", "emission", "component"]):
+            seconds = least_seconds(partial(analysis.budget, run, by))
+            print(f"budget by {by}: {seconds / plain_s:.2f} times a plain one (at most 2)")
+
+
 def trial(config, primaries, species, energies_eV, estimator):
     """The time to simulate and ask, and the relative error of the median bin."""
     with tempfile.TemporaryDirectory() as folder:
@@ -106,6 +117,6 @@ def precision():
 
 
 if __name__ == "__main__":
-    pieces = {each.__name__: each for each in (folded, line, precision)}
+    pieces = {each.__name__: each for each in (folded, line, groupings, precision)}
     for name in sys.argv[1:] or pieces:
         pieces[name]()

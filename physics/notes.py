@@ -59,6 +59,14 @@ class Kind(Enum):
         "products are missing or rest on a few events, and the errors of those can be far too "
         'small: simulate with importance = "interactions" or force_interaction = true.'
     )
+    SEE_EMISSION = (
+        "The origin `primary` is all that the source's own shower made: group by `emission` to "
+        "see how it did."
+    )
+    UNKNOWN_AS_FALSE = (
+        "It is not known which of the source's own particles came through {particle}, so they "
+        "count as not through it. The grouping through:{particle} shows them as `unknown`."
+    )
     NOTHING_ARRIVES = "no {selected}particle arrives at Earth in this run"
 
     # Of the physics.

@@ -168,6 +168,14 @@ class Links:
         return self.nearest(self.is_injection)
 
     @cached_property
+    def injected_pdg(self) -> Ints:
+        """For each event, the code of the primary that it injects; 0 if it is no injection."""
+        born = np.flatnonzero(self.is_injection[self.birth])
+        pdg = np.zeros(len(self.z), dtype=np.int32)
+        pdg[self.birth[born]] = self.particles["pdg"].to_numpy()[born]
+        return pdg
+
+    @cached_property
     def primary(self) -> Ints:
         """For each event, the row of the primary that led to it; -1 for an injection."""
         return np.asarray(self.incoming[self.nearest(self.is_injection[self.parent])])

@@ -1,10 +1,9 @@
-"""Which arrivals a query counts, and how it groups them."""
+"""Which arrivals a query counts."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -14,41 +13,29 @@ import polars as pl
 from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
 from nucascade.analysis.core.folding import BROUGHT, FOLDED_COLUMNS, Folding, refined
-from nucascade.analysis.core.labelling.labels import THROUGH, label_rows
+from nucascade.analysis.core.groupings import labels_in
+from nucascade.analysis.core.labelling.labels import label_rows
+from nucascade.analysis.core.labelling.past import PastClasses
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.species import (
     BELOW_CODE,
     SPECIES,
     listed,
-    particle_code,
     species_codes,
     species_of,
 )
+from nucascade.analysis.core.splitting import SUMMED, Splitting
 from nucascade.analysis.core.sums import sum_by
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
-from nucascade.physics.names import one_of
 from nucascade.physics.sources.sampling.emission import Emission
 from nucascade.physics.units import parse_energy, quoted
 from nucascade.storage.run import Run
 
-By = str | pl.Expr | Sequence[str | pl.Expr]
 Species = str | Sequence[str]
 # Each end is a number in eV, a text with a unit, or an astropy quantity.
 EnergyRange = tuple[Any, Any]
 
-GROUPINGS = (
-    "origin",
-    "first",
-    "last",
-    "species",
-    "generation",
-    "redshift",
-    "chain",
-    "parent",
-    "component",
-)
-REDSHIFT_EDGES = (0, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 ENERGY = pl.col("arrival_energy_eV")
 # Weight times energy at Earth. What cascades leave below 1 MeV has this, but neither factor.
 WEIGHTED_ENERGY = pl.col(BROUGHT)
@@ -57,78 +44,6 @@ _AT_EARTH = {*FOLDED_COLUMNS, "species"}
 # Columns of these names need no finer cells than a selection's own, and may merge rows.
 _SUMS_AND_BINS = ("value", "weight", "bin", "cell")
 _FINE_CELLS_PER_DECADE = 20
-
-
-def redshift_bins(edges: Sequence[float] = REDSHIFT_EDGES) -> pl.Expr:
-    """A grouping by the redshift of birth. Each bin includes its upper edge.
-
-    Parameters
-    ----------
-    edges
-        Two or more rising redshifts.
-
-    Returns
-    -------
-    polars.Expr
-        A value for `by`, named `redshift`.
-
-    Examples
-    --------
-    >>> from nucascade.analysis import budget, redshift_bins
-    >>> budget(run, redshift_bins([0, 1000])).rows["name"].to_list()
-    ['0 < z <= 1000']
-    """
-    check_redshift_edges(edges)
-    texts = [np.format_float_positional(float(edge), trim="-") for edge in edges]
-    names = [f"z <= {texts[0]}", *(f"{a} < z <= {b}" for a, b in pairwise(texts))]
-    names.append(f"z > {texts[-1]}")
-    index = pl.lit(pl.Series(edges, dtype=pl.Float64)).search_sorted(pl.col("birth_z"), "left")
-    return pl.lit(pl.Series(names, dtype=pl.Enum(names))).gather(index).alias("redshift")
-
-
-class Groups:
-    """The groupings of a query, as key columns whose names collide with no others."""
-
-    def __init__(self, by: By, prefix: str = "key") -> None:
-        expressions = [
-            item if isinstance(item, pl.Expr) else _grouping(item) for item in listed(by)
-        ]
-        self.names = [expression.meta.output_name() for expression in expressions]
-        if len(set(self.names)) < len(self.names):
-            raise InputError("a grouping is given twice: each needs a name of its own")
-        self.keys = {f"{prefix}_{number}": key for number, key in enumerate(expressions)}
-
-    def columns(self, joined: str, *, taken: Sequence[str] = ()) -> dict[str, pl.Expr]:
-        """The result's columns: the groups' names joined, and each one if there are several."""
-        if not self.keys:
-            return {}
-        texts = [pl.col(key).cast(pl.String).fill_null("none") for key in self.keys]
-        columns = {joined: pl.concat_str(texts, separator=" / ")}
-        for name, key in zip(self.names, self.keys, strict=True):
-            if len(self.keys) > 1 and name not in (joined, *taken):
-                columns[name] = pl.col(key)
-        return columns
-
-
-def _grouping(name: object) -> pl.Expr:
-    if not isinstance(name, str):
-        raise InputError(f"a grouping is a name or a polars expression, not {quoted(name)}")
-    if name.lower().startswith(THROUGH):
-        particle = name[len(THROUGH) :].strip()
-        particle_code(particle)
-        label = f"{THROUGH}{particle}"
-        names = [f"through {particle}", f"not through {particle}"]
-        chosen = pl.when(pl.col(label)).then(pl.lit(names[0])).otherwise(pl.lit(names[1]))
-        return chosen.cast(pl.Enum(names)).alias(label)
-    name = one_of(name, [*GROUPINGS, f"{THROUGH}PARTICLE"], "grouping")
-    return redshift_bins() if name == "redshift" else pl.col(name)
-
-
-def check_redshift_edges(edges: Sequence[float]) -> None:
-    given = listed(edges)
-    numeric = len(given) > 1 and all(isinstance(edge, Real) for edge in given)
-    if not numeric or not all(0 <= low < high for low, high in pairwise(given)):
-        raise InputError("redshift edges must be two or more rising numbers, none below 0")
 
 
 def as_range(energy_range: object) -> tuple[float, float] | None:
@@ -182,6 +97,7 @@ class Selection:
     below: bool = False
     conditions: list[pl.Expr] = field(init=False, default_factory=list)
     _foldings: dict[object, Folding] = field(init=False, default_factory=dict)
+    _unconditional: "Selection | None" = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         self.estimator = estimator_named(self.estimator)
@@ -205,6 +121,28 @@ class Selection:
         A column named `value` or `weight` must be proportional to the weight. With the expected
         estimator, what `known` gives is left out.
         """
+        if splitting := self._splitting(links.run, columns):
+            rows = self._of_the_record(splitting)._recorded_batches(
+                links, splitting.recorded_columns
+            )
+            return splitting.drawn(rows, samples.drawn_primaries(links))
+        return self._recorded_batches(links, columns)
+
+    def _splitting(self, run: Run, columns: dict[str, pl.Expr]) -> Splitting | None:
+        """None unless a label looks into the source."""
+        classes = PastClasses(run.description, labels_in([*columns.values(), self.where]))
+        return Splitting(classes, columns, self.where) if classes.labels else None
+
+    def _of_the_record(self, splitting: Splitting) -> "Selection":
+        """Without a condition that looks into the source."""
+        if not splitting.takes_condition:
+            return self
+        self._unconditional = self._unconditional or replace(self, where=None)
+        return self._unconditional
+
+    def _recorded_batches(
+        self, links: Links, columns: dict[str, pl.Expr]
+    ) -> Iterator[pl.LazyFrame]:
         plan = self._plan(columns)
         if self.estimator == "counted":
             return self._batches([samples.as_drawn(links)], plan)
@@ -219,21 +157,27 @@ class Selection:
         """
         if self.estimator == "counted" or (own := samples.emission_of(run)) is None:
             return None
-        plan, keys = self._plan(columns), ["cascade_id", *(set(columns) - {"value", "weight"})]
+        selection, classes = self, None
+        if splitting := self._splitting(run, columns):
+            selection, classes = self._of_the_record(splitting), splitting.classes
+        plan = selection._plan(splitting.recorded_columns if splitting else columns)
         sums: list[pl.DataFrame] = []
-        for sample in samples.known_samples(run, emission or own, plan.edges_eV, self._codes):
-            rows = pl.concat(self._batches([sample], plan)).collect(engine="in-memory")
-            sums = [sum_by(pl.concat([*sums, rows]), [x for x in rows.columns if x in keys])]
+        for sample in samples.known_samples(
+            run, emission or own, plan.edges_eV, self._codes, classes
+        ):
+            rows = pl.concat(selection._batches([sample], plan)).collect(engine="in-memory")
+            rows = splitting.known(rows) if splitting else rows
+            sums = [sum_by(pl.concat([*sums, rows]), [x for x in rows.columns if x not in SUMMED])]
         return sums[0]
 
     def _plan(self, columns: dict[str, pl.Expr]) -> "_Plan":
         asked = [column for name, column in columns.items() if name not in _SUMS_AND_BINS]
         asked += [] if self.where is None else [self.where]
-        labels, needed = _roots(asked), _roots([*columns.values(), *self.conditions])
+        labels, needed = labels_in(asked), labels_in([*columns.values(), *self.conditions])
         if self.estimator == "expected":
             samples.check_labels(labels)
         fine = "arrival_energy_eV" in labels
-        summed = _roots([columns[name] for name in ("value", "weight") if name in columns])
+        summed = labels_in([columns[name] for name in ("value", "weight") if name in columns])
         return _Plan(
             columns,
             needed,
@@ -253,8 +197,8 @@ class Selection:
             return
         early = plan.early_columns
         late = {name: pl.col(name) if name in early else c for name, c in plan.columns.items()}
-        conditions = [each for each in self.conditions if _roots([each]) & _AT_EARTH]
-        keys = ["cascade_id", *sorted(_roots([*late.values(), *conditions]) - _AT_EARTH)]
+        conditions = [each for each in self.conditions if labels_in([each]) & _AT_EARTH]
+        keys = ["cascade_id", *sorted(labels_in([*late.values(), *conditions]) - _AT_EARTH)]
         cascades = pl.col("cascade_id")
         for first, last, folded in folding.merged(pl.concat(parents), keys, plan.merges):
             own = arrived.filter(cascades.is_between(first, last))
@@ -271,7 +215,10 @@ class Selection:
             names.add("arrival_pdg")
         if BROUGHT in plan.needed or sample.flavours is not None or self.weighting:
             names |= {"weight", "arrival_energy_eV"}
-        table = label_rows(sample.links, ["cascade_id", *sorted(names)], sample.arrived)
+        split = self.split_antiparticles
+        table = label_rows(
+            sample.links, ["cascade_id", *sorted(names)], sample.arrived, split_antiparticles=split
+        )
         if sample.flavours is not None:
             table = sample.flavours.spread(table, self._codes)
         if self.weighting is not None:
@@ -286,10 +233,10 @@ class Selection:
     def _parents(self, sample: samples.Sample, plan: "_Plan") -> pl.DataFrame:
         """The cascaded particles, with all that can be worked out before they are folded."""
         names = ["cascade_id", *sorted(plan.needed - _AT_EARTH)]
-        table = label_rows(sample.links, names, sample.cascaded).with_columns(
-            **Folding.inputs(sample.links, sample.cascaded)
-        )
-        early = [each for each in self.conditions if not _roots([each]) & _AT_EARTH]
+        table = label_rows(
+            sample.links, names, sample.cascaded, split_antiparticles=self.split_antiparticles
+        ).with_columns(**Folding.inputs(sample.links, sample.cascaded))
+        early = [each for each in self.conditions if not labels_in([each]) & _AT_EARTH]
         return (table.filter(*early) if early else table).with_columns(**plan.early_columns)
 
     def _folding(self, run: Run, plan: "_Plan") -> Folding:
@@ -310,7 +257,7 @@ class Selection:
         self, table: pl.DataFrame, columns: dict[str, pl.Expr], conditions: list[pl.Expr]
     ) -> pl.LazyFrame:
         query = table.lazy()
-        if "species" in _roots([*columns.values(), *conditions]):
+        if "species" in labels_in([*columns.values(), *conditions]):
             named = species_of(pl.col("arrival_pdg"), split_antiparticles=self.split_antiparticles)
             query = query.with_columns(species=named)
         return (query.filter(*conditions) if conditions else query).select("cascade_id", **columns)
@@ -331,8 +278,4 @@ class _Plan:
     @property
     def early_columns(self) -> dict[str, pl.Expr]:
         """Those that all the arrivals of one cascaded particle share."""
-        return {n: c for n, c in self.columns.items() if not _roots([c]) & _AT_EARTH}
-
-
-def _roots(expressions: Sequence[pl.Expr]) -> set[str]:
-    return {name for expression in expressions for name in expression.meta.root_names()}
+        return {n: c for n, c in self.columns.items() if not labels_in([c]) & _AT_EARTH}

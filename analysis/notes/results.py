@@ -2,25 +2,32 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Collection, Iterable, Iterator, Sequence, Sized
 from dataclasses import replace
 
-import polars as pl
-
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.selection import EnergyRange, Groups, Species, as_range
+from nucascade.analysis.core.labelling.labels import EMISSION, UNKNOWN_IF
+from nucascade.analysis.core.labelling.past import asked_particles, can_tell
+from nucascade.analysis.core.selection import EnergyRange, Species, as_range
 from nucascade.analysis.core.species import BELOW, BELOW_EV, SPECIES, listed, species_codes
-from nucascade.analysis.notes.sizes import colliding_meson_share, dropped_share
+from nucascade.analysis.notes.sizes import colliding_meson_share, dropped_share, source_meson_share
 from nucascade.analysis.notes.undrawn import Undrawn, undrawn_in
 from nucascade.physics.description import Description
 from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note, sentences
 from nucascade.physics.sources.models.top_down import DecayModel, TopDownModel
 from nucascade.physics.sources.source import Source
 from nucascade.storage.run import Run, RunLike
+from nucascade.storage.tables.showers import past_of
 
 _PHOTON, _ELECTRON, _PROTON, _NEUTRON = 22, 11, 2212, 2112
 _LEAST_TOLD_SHARE = 0.05
-_SHARED_WITH_PRIMARIES = {"component", "injection_z", "injection_energy_eV"} | {
+_SHARED_WITH_PRIMARIES = {
+    "component",
+    "injected",
+    EMISSION,
+    "injection_z",
+    "injection_energy_eV",
+} | {
     "species",
     "arrival_pdg",
     "arrival_energy_eV",
@@ -69,12 +76,12 @@ def result_notes(
     energy_range: EnergyRange | None = None,
     *,
     estimator: str | None = None,
-    secondaries_apart: bool = False,
+    labels: Collection[str] = (),
     summed: bool = False,
 ) -> list[Note]:
     """For a result that shows these species and energies, and was found with this estimator.
 
-    It may show `secondaries_apart` from the primaries, and be `summed` over its energies.
+    It groups or selects by these `labels`, and may be `summed` over its energies.
     """
     described, shown = run.description, _shown_codes(species)
     low_eV, high_eV = as_range(energy_range) or (0.0, math.inf)
@@ -87,11 +94,12 @@ def result_notes(
     if run.manifest.has_pairs_of_one_share and shown & {_PHOTON, _ELECTRON}:
         notes.append(Kind.PAIRS_OF_ONE_SHARE.note())
     notes += _of_threshold(run, low_eV)
-    if (share := colliding_meson_share(run)) > _LEAST_TOLD_SHARE:
-        notes.append(Kind.MESONS.note(share))
+    if (share := colliding_meson_share(run) + source_meson_share(described)) > _LEAST_TOLD_SHARE:
+        notes.append(Kind.MESONS.note(min(share, 1.0)))
+    notes += _of_labels(described, labels, summed=summed)
     if estimator == "counted" and described.aimed_at_interactions:
         notes.append(Kind.FEW_UNTOUCHED.note())
-    if rare := undrawn_among(run, species, energy_range, secondaries_apart, summed):
+    if rare := undrawn_among(run, species, energy_range, tells_secondaries_apart(labels), summed):
         notes.append(rare.note)
     return notes
 
@@ -109,10 +117,8 @@ def undrawn_among(
     return rare if rare.matters(low_eV, high_eV if summed else max(low_eV, 1.0)) else None
 
 
-def tells_secondaries_apart(groups: Groups, where: pl.Expr | None) -> bool:
-    conditions = [*groups.keys.values(), *([] if where is None else [where])]
-    labels = {name for each in conditions for name in each.meta.root_names()}
-    return bool(labels - _SHARED_WITH_PRIMARIES)
+def tells_secondaries_apart(labels: Collection[str]) -> bool:
+    return bool(set(labels) - _SHARED_WITH_PRIMARIES)
 
 
 def labelled_notes(each: Sequence[Sequence[Note]], labels: Sequence[str]) -> list[Note]:
@@ -178,6 +184,17 @@ def _of_soft_end(
         softest_eV = max(low_eV, first_eV, _CASCADED_BELOW_EV * is_cascade)
         if softest_eV < min(unchecked_eV, high_eV):
             yield Kind.UNCHECKED_X.note(unchecked_eV)
+
+
+def _of_labels(
+    description: Description, labels: Collection[str], *, summed: bool
+) -> Iterator[Note]:
+    past = past_of(description)
+    if summed and past.shares and "origin" in labels and EMISSION not in labels:
+        yield Kind.SEE_EMISSION.note()
+    for particle in asked_particles(labels):
+        if not (can_tell(past, particle) or f"{UNKNOWN_IF}{particle}" in labels):
+            yield Kind.UNKNOWN_AS_FALSE.note(particle=particle)
 
 
 def _of_halo(source: Source, shown: set[int], low_eV: float) -> Iterator[Note]:

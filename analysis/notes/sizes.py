@@ -6,11 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from nucascade.analysis.core.links import Links
+from nucascade.physics.description import Description
+from nucascade.physics.sources.history import HISTORIES
+from nucascade.physics.sources.spectrum import PDG_CODES, gauss_points
 from nucascade.storage.run import Run
+from nucascade.storage.tables.showers import past_of
 
 # The E(1+z)³ at which a meson's decay length is its mean free path on the CMB, for σ = 100 μb.
 _MESON_COLLIDES_EV = {211: 4e30, 130: 8e30, 321: 3.2e31}
 _NEGLIGIBLE_SHARE = 0.005
+# The share of a pion's energy that its own ν_μ takes, and its mean when weighted by energy.
+_NEUTRINO_SHARE, _NEUTRINO_OVER_PION = 0.213, 0.285
 _ENOUGH_ROWS = 2_000_000
 
 _SumsOfPart = Callable[[Links], tuple[float, float]]
@@ -39,6 +45,47 @@ def colliding_meson_share(run: Run) -> float:
         return 0.0
     colliding_eV, injected_eV = _summed(run, _colliding_and_injected_eV)
     return min(colliding_eV / injected_eV, 1) if colliding_eV else 0.0
+
+
+def source_meson_share(description: Description) -> float:
+    """The same for the charged pions of the source's own shower, which the record does not hold."""
+    source, past = description.source, past_of(description)
+    most_eV = source.highest_eV * (1 + source.redshift_max) ** 3
+    if past.is_known or most_eV <= _NEGLIGIBLE_SHARE * _MESON_COLLIDES_EV[211]:
+        return 0.0
+    if (emission := source.emission) is None or emission.range_eV is None:
+        return 0.0
+    cells = np.log1p(emission.redshifts)
+    stretch, depths = (each.reshape(-1, 1) for each in gauss_points(cells, 1))
+    low, high = np.log(emission.range_eV)
+    logs, widths = gauss_points(np.linspace(low, high, 30), 2)
+    z, energy_eV = np.expm1(stretch), np.exp(logs.ravel())
+    points = [each.ravel() for each in np.broadcast_arrays(energy_eV, z)]
+    cell_eV = (energy_eV * widths.ravel() * depths / (1 + z)).ravel()
+    size, smooth = len(cell_eV), np.zeros(len(cell_eV), dtype=bool)
+    brought = np.array(
+        [
+            emission.density(points[0], points[1], np.full(size, each), smooth) * cell_eV
+            for each in range(len(PDG_CODES))
+        ]
+    )
+    line_eV = emission.line_eV * emission.spectrum.line.sum()
+    whole_eV = brought.sum() + line_eV * float(
+        (emission.history_at(stretch) * depths / (1 + z)).sum()
+    )
+    odds = points[0] / _NEUTRINO_OVER_PION * (1 + points[1]) ** 3 / _MESON_COLLIDES_EV[211]
+    # Each pion leaves one ν_μ of its own. If those are not told apart, they are half of all ν_μ.
+    colliding_eV = (
+        brought[np.abs(PDG_CODES) == 14].sum(axis=0) * odds / (1 + odds) / _NEUTRINO_SHARE
+    )
+    if not past.shares or colliding_eV.sum() <= 2 * _NEGLIGIBLE_SHARE * whole_eV:
+        return float(colliding_eV.sum() / 2 / whole_eV) if whole_eV else 0.0
+    of_pions = np.array([[each.through == (211,)] for each in HISTORIES], dtype=float)
+    return float(
+        colliding_eV
+        @ past.shares()(np.full(size, 14), points[0], points[1], of_pions)[:, 0]
+        / whole_eV
+    )
 
 
 def _colliding_and_injected_eV(links: Links) -> tuple[float, float]:

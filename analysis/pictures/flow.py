@@ -1,9 +1,11 @@
-"""The flow of energy: injected → first channel → origin → species at Earth."""
+"""The flow of energy: how the source made it → what was injected → the way → what arrives."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
+import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,17 +18,33 @@ from nucascade.analysis.core.species import BELOW, SPECIES
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.canvas import canvas, write, write_notes, write_small
 from nucascade.analysis.queries.budgets import Budget, budget
+from nucascade.analysis.queries.stories import OWN_CASCADE, way_of
+from nucascade.physics.sources.history import EMISSIONS, UNKNOWN
 from nucascade.storage.run import RunLike
 
-STAGES = ("first", "origin", "species")
+STAGES = ("emission", "injected", "first", "origin", "species")
 
 _MOST_CHANNELS = 12
+_OF_NEUTRINOS = "neutrino_interaction"
+_LEAST_SHOWN = 1e-3
 
 # Lengths are in points, with y downwards.
 _WIDTH, _MARGIN, _HEAD, _BAR = 720.0, 14.0, 52.0, 8.0
 _INJECTED_X, _FATE_X = _MARGIN, 56.0
-_STAGE_X = {"first": 262.0, "origin": 420.0, "species": 596.0}
-_STAGE_TITLES = {"first": "first channel", "origin": "origin", "species": "species at Earth"}
+_FIRST_X, _LAST_X = 262.0, 602.0
+_STAGE_TITLES = {
+    "emission": "made in the source by",
+    "injected": "injected as",
+    "first": "first channel",
+    "origin": "on the way",
+    "species": "species at Earth",
+}
+_ORDERS = {
+    "emission": (*EMISSIONS, UNKNOWN),
+    "injected": SPECIES,
+    "origin": (ORIGINS[0], OWN_CASCADE, _OF_NEUTRINOS, *ORIGINS[1:]),
+    "species": (*SPECIES, BELOW),
+}
 _LABEL_SIZE, _LABEL_ROOM, _GAP = 8.5, 10.0, 3.0
 _NODE_COLOUR = "#4d4d4d"
 _VEIL = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
@@ -45,9 +63,9 @@ class _Span:
 def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None) -> Figure:
     """Draw where the injected energy goes, as ribbons whose widths are energies.
 
-    The energy that arrives is magnified, and followed from the channel of the first neutrino
-    interaction through its origin to its species. Where primaries hold most of it, a second
-    diagram magnifies the rest.
+    The energy that arrives is magnified, and followed from how the source made it, through what
+    was injected and what happened on the way, to its species. A column that says nothing for this
+    run is left out. Where primaries hold most of the energy, a second diagram magnifies the rest.
 
     Parameters
     ----------
@@ -67,11 +85,13 @@ def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None
     >>> plot_energy_flow(run).savefig("flow.pdf")
     """
     style.refuse_axes(ax, 1)
-    totals = budget(run_for(run, fold=fold), STAGES)
-    return draw_flow(totals, totals.notes, ax)
+    totals = budget(run := run_for(run, fold=fold), STAGES)
+    return draw_flow(totals, totals.notes, ax, is_folded=run.description.is_folded)
 
 
-def draw_flow(totals: Budget, notes: Sequence[str], ax: Axes | None = None) -> Figure:
+def draw_flow(
+    totals: Budget, notes: Sequence[str], ax: Axes | None = None, *, is_folded: bool
+) -> Figure:
     """The diagram of a budget that is grouped by `STAGES`."""
     rows = totals.rows.filter(pl.col("energy_eV") > 0).select(
         pl.col(*STAGES).cast(pl.String),
@@ -80,6 +100,8 @@ def draw_flow(totals: Budget, notes: Sequence[str], ax: Axes | None = None) -> F
     )
     secondaries = rows.filter(pl.col("origin") != "primary")
     magnify = 0 < _energy(secondaries) < _energy(rows) / 2
+
+    rows = rows.with_columns(way_of(is_folded))
 
     with canvas(ax) as page:
         axes = page.axes
@@ -93,22 +115,39 @@ def draw_flow(totals: Budget, notes: Sequence[str], ax: Axes | None = None) -> F
 
 def _draw_whole(axes: Axes, totals: Budget, rows: pl.DataFrame, *, brief: bool) -> float:
     """The panel that starts at the source. Gives its bottom."""
-    height = 140 if brief else 240
+    stages = _telling(rows)
+    if brief and len(stages) > 3:  # the second diagram has the channels and their origins
+        stages = [stage for stage in stages if stage != "first"]
+        finer = ORIGINS[1 : ORIGINS.index("neutron_decay")]
+        rows = rows.with_columns(pl.col("origin").replace(dict.fromkeys(finer, _OF_NEUTRINOS)))
+    height = 140 if brief and "injected" not in stages else 240
     arrived, bottom = _draw_fates(axes, totals, _HEAD, height)
     if rows.is_empty():
-        write_small(axes, _STAGE_X["origin"], _HEAD + height / 2, "Nothing arrives.", 10)
+        write_small(axes, _WIDTH / 2 + 60, _HEAD + height / 2, "Nothing arrives.", 10)
         return bottom
-    _write_title(axes, _STAGE_X["first"], _HEAD, "At Earth", totals.arrived_eV)
+    _write_title(axes, _FIRST_X, _HEAD, "At Earth", totals.arrived_eV)
     channels = _merge_small_channels(rows, most=1 if brief else _MOST_CHANNELS)
-    first, stages_bottom = _draw_stages(axes, channels, _HEAD, height)
-    _ribbon(axes, _FATE_X + _BAR, arrived, _STAGE_X["first"], first, style.PALE, alpha=0.2)
+    first, stages_bottom = _draw_stages(axes, channels, stages, _HEAD, height)
+    _ribbon(axes, _FATE_X + _BAR, arrived, _FIRST_X, first, style.PALE, alpha=0.2)
     return max(bottom, stages_bottom)
 
 
 def _draw_secondaries(axes: Axes, rows: pl.DataFrame, arrived_eV: float, top: float) -> float:
     share = names.percent_text(_energy(rows) / arrived_eV)
-    _write_title(axes, _STAGE_X["first"], top, f"The {share} in secondaries", _energy(rows))
-    return _draw_stages(axes, _merge_small_channels(rows, most=_MOST_CHANNELS), top, 200)[1]
+    _write_title(axes, _FIRST_X, top, f"The {share} in secondaries", _energy(rows))
+    stages = [stage for stage in _telling(rows) if stage != "emission"]
+    return _draw_stages(axes, _merge_small_channels(rows, most=_MOST_CHANNELS), stages, top, 200)[1]
+
+
+def _telling(rows: pl.DataFrame) -> list[str]:
+    """The stages that say something."""
+    silent = {stage for stage in ("emission", "injected") if rows[stage].n_unique() < 2}
+    silent |= {stage for stage in ("first", "origin") if (rows[stage] == "primary").all()}
+    if rows["first"].n_unique() > 1 and _energy(
+        rows.filter(pl.col("first") != "primary")
+    ) < _LEAST_SHOWN * _energy(rows):
+        silent.add("first")
+    return [stage for stage in STAGES if stage not in silent]
 
 
 def _notes(totals: Budget) -> list[str]:
@@ -131,8 +170,8 @@ def _error(rows: pl.DataFrame, stage: str, name: str) -> float:
 
 def _energies_by(rows: pl.DataFrame, stage: str) -> dict[str, float]:
     """The nodes of a stage from top to bottom. A channel stands near the origins that it feeds."""
-    column, order = ("species", (*SPECIES, BELOW)) if stage == "species" else ("origin", ORIGINS)
-    rank = pl.col(column).replace_strict({name: place for place, name in enumerate(order)})
+    column = stage if stage in _ORDERS else "origin"
+    rank = pl.col(column).replace_strict({name: n for n, name in enumerate(_ORDERS[column])})
     energy = pl.col("energy_eV")
     nodes = rows.group_by(stage).agg(energy.sum(), place=(rank * energy).sum() / energy.sum())
     nodes = nodes.sort(pl.col(stage).str.ends_with("channels"), pl.col("place").round(6), stage)
@@ -177,20 +216,23 @@ def _draw_fates(axes: Axes, totals: Budget, top: float, height: float) -> tuple[
             axes, _INJECTED_X + _BAR, _Span(top, span.height), _FATE_X, span, colour, alpha=0.35
         )
         share = names.percent_text(fates[name] / (totals.injected_eV or 1))
-        _node(axes, _FATE_X, span, colour, name, share)
+        _node(axes, _FATE_X, span, colour, f"{name}  {share}")
         top += span.height
     return spans["arrives"], bottom
 
 
-def _draw_stages(axes: Axes, rows: pl.DataFrame, top: float, height: float) -> tuple[_Span, float]:
-    """Draw the three stages. Gives the span of the first one, and the bottom."""
+def _draw_stages(
+    axes: Axes, rows: pl.DataFrame, stages: list[str], top: float, height: float
+) -> tuple[_Span, float]:
+    """Gives the span of the first one, and the bottom."""
+    places = dict(zip(stages, np.linspace(_FIRST_X, _LAST_X, len(stages)).tolist(), strict=True))
     total = _energy(rows)
     spans, bottom = {}, top
     others = rows.filter(first="primary").filter(
         ~pl.col("species").str.starts_with("nu_") | (pl.col("origin") != "primary")
     )
     untouched = "no interaction" if others.is_empty() else r"no $\nu$ interaction"
-    for stage, x in _STAGE_X.items():
+    for stage, x in places.items():
         energies = _energies_by(rows, stage)
         spans[stage], stage_bottom = _stack(energies, top, height / total)
         bottom = max(bottom, stage_bottom)
@@ -199,17 +241,22 @@ def _draw_stages(axes: Axes, rows: pl.DataFrame, top: float, height: float) -> t
             colour = _NODE_COLOUR if stage == "first" else style.colour(name)
             label = untouched if (stage, name) == ("first", "primary") else names.label(name)
             share = names.percent_text(energies[name] / total, _error(rows, stage, name) / total)
-            _node(axes, x, span, colour, label, share)
-    for left, right in (STAGES[:2], STAGES[1:]):
-        _draw_ribbons(axes, rows, {left: spans[left], right: spans[right]}, height / total)
-    first = list(spans["first"].values())
+            _node(axes, x, span, colour, f"{label}  {share}")
+    for left, right in pairwise(stages):
+        both = {stage: spans[stage] for stage in (left, right)}
+        _draw_ribbons(axes, rows, both, (places[left], places[right]), height / total)
+    first = list(spans[stages[0]].values())
     return _Span(first[0].top, first[-1].bottom - first[0].top), bottom
 
 
 def _draw_ribbons(
-    axes: Axes, rows: pl.DataFrame, spans: dict[str, dict[str, _Span]], scale: float
+    axes: Axes,
+    rows: pl.DataFrame,
+    spans: dict[str, dict[str, _Span]],
+    x: tuple[float, float],
+    scale: float,
 ) -> None:
-    """Join the nodes of two neighbouring stages, in the colours of the origins."""
+    """Join the nodes of two neighbouring stages, in the colours of the left ones if any."""
     left, right = spans
     sums = rows.group_by(left, right).agg(pl.col("energy_eV").sum())
     flows = {(source, sink): energy for source, sink, energy in sums.iter_rows()}
@@ -218,9 +265,9 @@ def _draw_ribbons(
         exit_y = span.top
         for sink in (name for name in entry if (source, name) in flows):
             height = flows[source, sink] * scale
-            colour = style.colour(source if left == "origin" else sink)
+            colour = style.colour(sink if left == "first" else source)
             start, end = _Span(exit_y, height), _Span(entry[sink], height)
-            _ribbon(axes, _STAGE_X[left] + _BAR, start, _STAGE_X[right], end, colour, alpha=0.33)
+            _ribbon(axes, x[0] + _BAR, start, x[1], end, colour, alpha=0.33)
             exit_y, entry[sink] = start.bottom, end.bottom
 
 
@@ -228,14 +275,13 @@ def _write_title(axes: Axes, x: float, top: float, title: str, energy_eV: float)
     write(axes, x, top - 28, f"{title}: {names.number_text(energy_eV)} eV", 10.5)
 
 
-def _node(axes: Axes, x: float, span: _Span, colour: str, label: str, share: str) -> None:
+def _node(axes: Axes, x: float, span: _Span, colour: str, words: str) -> None:
     _bar(axes, x, span, colour)
-    words = f"{label}  {share}"
     baseline = span.top + span.height / 2 + 3
-    if x == _STAGE_X["first"]:
+    if x == _FIRST_X:
         write(axes, x - 4, baseline, words, _LABEL_SIZE, ha="right")
     else:
-        veil = _VEIL if x == _STAGE_X["origin"] else None
+        veil = _VEIL if _FIRST_X < x < _LAST_X else None
         write(axes, x + _BAR + 4, baseline, words, _LABEL_SIZE, bbox=veil)
 
 

@@ -32,10 +32,13 @@ _SPECIES = {
 }
 _ORIGINS = {
     "primary": "primary",
+    "neutrino_interaction": r"$\nu$ interaction",
     "neutron_decay": "neutron decay",
     "hadronisation": "hadronisation",
     "lepton_decay": r"$\mu$, $\tau$ decay",
     "boson_decay": r"$W$, $Z$, $t$ decay",
+    "direct": "direct",
+    "own_cascade": "flies or cascades",
     "photopion": "photopion",
     "pair_loss": "pair loss",
     "em_cascade": "e.m. cascade",

@@ -8,8 +8,8 @@ from nucascade.analysis.pictures import names
 from nucascade.physics.constants import ERG_EV, GEV, MPC_CM, REDSHIFT_LIMIT, YEAR_S
 from nucascade.physics.description import Configuration, model_of, universe_of
 from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo
-from nucascade.physics.sources.models.base import Symbol
-from nucascade.physics.sources.models.top_down import DecayModel
+from nucascade.physics.sources.models.base import SourceModel, Symbol
+from nucascade.physics.sources.models.top_down import DecayModel, TopDownModel
 
 _Phrase = Symbol | Callable[[Any], str]
 
@@ -33,6 +33,15 @@ def model_text(configuration: Configuration, skip: Collection[str] = ()) -> str:
 
 def decay_text(mass_eV: float, ratios: Mapping[str, float]) -> str:
     return _joined([_channel(ratios), _written(_MASS, mass_eV)])
+
+
+def making_of(model: SourceModel) -> str:
+    """The decay or the evaporation that makes its primaries, if it has one."""
+    if isinstance(model, DecayModel):
+        bare = f"X → {_PAIRS['nunu']}" if model.is_bare_line else "a tabulated decay"
+        decay = _channel(model.ratios) if model.ratios else bare
+        return f"{decay}, {_written(_MASS, model.mass)}"
+    return model.caption if isinstance(model, TopDownModel) else ""
 
 
 def models_text(configurations: Sequence[Configuration], labels: Sequence[str]) -> list[str]:

@@ -34,8 +34,8 @@ def labelled_particles(
         A run, or the path of its folder.
     labels
         Any of `species` (at Earth; null unless it arrived), `origin`, `first`, `last`, `chain`,
-        `generation`, `parent`, `birth_z`, `injection_z`, `injection_energy_eV`, and
-        `through:NAME`.
+        `generation`, `parent`, `birth_z`, `injection_z`, `injection_energy_eV`, `injected`,
+        `component` and `through:NAME`, which here tells only of the record.
     split_antiparticles
         Give antiparticles species of their own, such as `nu_e_bar`.
 

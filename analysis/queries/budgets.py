@@ -9,13 +9,12 @@ import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, Shares, each_part
 from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.groupings import By, Groups
 from nucascade.analysis.core.links import Columns, Links, read
 from nucascade.analysis.core.output.display import html_repr, text_repr
 from nucascade.analysis.core.selection import (
     WEIGHTED_ENERGY,
-    By,
     EnergyRange,
-    Groups,
     Selection,
     Species,
     as_range,
@@ -52,6 +51,8 @@ class Budget:
         For each group its `name`, `energy_eV`, `share` of the arrived or selected energy,
         `share_error` and number of `particles`. Crossed groupings also get a column each. What
         cascades leave below 1 MeV is the species `below_1_MeV`, and counts as no particles.
+        Where the source has an absolute flux, `energy_flux_eV` is the group's energy per cm² s sr,
+        or per cm² s for a point.
     notes
         What a reader of these numbers must know.
     errors
@@ -109,7 +110,8 @@ def budget(
         A run, or the path of its folder.
     by
         One or several of `origin`, `first`, `last`, `species`, `generation`, `redshift`, `chain`,
-        `parent` and `through:PARTICLE`, or named polars expressions on labels.
+        `parent`, `injected`, `emission`, `component` and `through:PARTICLE`, or named polars
+        expressions on labels.
     species
         Count only these, such as `"photon"`, `"nu"` or `"nucleon"`.
     energy_range
@@ -167,22 +169,22 @@ def budgets(run: Run, groupings: Sequence[By], selection: Selection) -> list[Bud
         table = sums.table()
         if groups.names[0] not in ("generation", "redshift"):
             table = table.sort("mean", descending=True, maintain_order=True)
-        whole_eV, apart = (
-            float(table["mean"].sum()),
-            tells_secondaries_apart(groups, selection.where),
-        )
+        whole_eV, labels = float(table["mean"].sum()), groups.labels(selection.where)
+        apart = tells_secondaries_apart(labels)
         if whole_eV and apart and (rare := undrawn_among(run, *shown, apart, summed=True)):
             # A share of 1 is not exact just because nothing else was drawn.
             variance = rare.energy_variances(*as_range(shown[1]) or (0, np.inf))[0]
             error = pl.col("share_error").replace(0.0, min(variance**0.5 / whole_eV, 1.0))
             table = table.with_columns(error)
         of_rows = {"energy_eV": table["share_error"] * whole_eV, "particles": table["weight_error"]}
+        if (scale := run.description.source.flux_per_primary) is not None:
+            of_rows["energy_flux_eV"] = scale * of_rows["energy_eV"]
         return Budget(
             primaries=run.primaries,
             **dict(zip(_TOTALS, totals.tolist(), strict=True)),
             selected_eV=whole_eV if selection.conditions else None,
-            rows=_named_rows(table, groups),
-            notes=tuple(sentences(result_notes(run, *shown, secondaries_apart=apart, summed=True))),
+            rows=_named_rows(table, groups, scale),
+            notes=tuple(sentences(result_notes(run, *shown, labels=labels, summed=True))),
             errors=dict(zip(_TOTALS, errors.tolist(), strict=True)) | of_rows,
         )
 
@@ -243,7 +245,9 @@ def share(
     return Estimate(float(meeting["share"].sum()), float(meeting["share_error"].sum()))
 
 
-def _named_rows(table: pl.DataFrame, groups: Groups) -> pl.DataFrame:
+def _named_rows(
+    table: pl.DataFrame, groups: Groups, flux_per_primary: float | None
+) -> pl.DataFrame:
     is_counted = (pl.col("weight") > 0) | (pl.col("mean") == 0)
     values = {
         "energy_eV": pl.col("mean"),
@@ -251,6 +255,8 @@ def _named_rows(table: pl.DataFrame, groups: Groups) -> pl.DataFrame:
         "share_error": pl.col("share_error"),
         "particles": pl.when(is_counted).then("weight"),
     }
+    if flux_per_primary is not None:
+        values["energy_flux_eV"] = flux_per_primary * pl.col("mean")
     return table.select(**groups.columns("name", taken=list(values)), **values)
 
 

@@ -7,7 +7,8 @@ import polars as pl
 from nucascade.analysis.core.estimates import Estimate, means
 from nucascade.analysis.core.estimators import FOR_ROWS
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.selection import WEIGHTED_ENERGY, By, EnergyRange, Selection, Species
+from nucascade.analysis.core.groupings import By
+from nucascade.analysis.core.selection import WEIGHTED_ENERGY, EnergyRange, Selection, Species
 from nucascade.analysis.core.species import species_codes
 from nucascade.analysis.queries.spectra import Sums, injected_spectrum, spectrum
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S

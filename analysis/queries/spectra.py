@@ -12,15 +12,9 @@ from nucascade.analysis.core.estimates import means
 from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
 from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.groupings import By, Groups
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.selection import (
-    ENERGY,
-    By,
-    EnergyRange,
-    Groups,
-    Selection,
-    Species,
-)
+from nucascade.analysis.core.selection import ENERGY, EnergyRange, Selection, Species
 from nucascade.analysis.core.species import FAMILIES, SPECIES_DTYPE, family_of, listed, species_of
 from nucascade.analysis.core.sums import sum_by
 from nucascade.analysis.notes.results import (
@@ -106,7 +100,7 @@ def spectrum_notes(run: Run, rows: pl.DataFrame, options: Mapping[str, Any]) -> 
         [*asked, *rows["species"].unique()] or None,
         options["energy_range"],
         estimator=options["estimator"],
-        secondaries_apart=tells_secondaries_apart(Groups(options["by"]), options.get("where")),
+        labels=Groups(options["by"]).labels(options.get("where")),
     )
 
 
@@ -143,7 +137,7 @@ def spectrum_rows(
         [*keys, "bin"],
         known=None if known is None else with_sums(known.lazy()).collect(),
     )
-    table, apart = _densities(counts, bins, keys), tells_secondaries_apart(groups, where)
+    table, apart = _densities(counts, bins, keys), tells_secondaries_apart(groups.labels(where))
     shown = table["species"].unique().cast(pl.String).to_list()
     if rare := undrawn_among(run, shown, energy_range, apart, summed=False):
         table = _with_undrawn_errors(table, rare, whole=not apart)

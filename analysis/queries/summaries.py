@@ -9,16 +9,9 @@ from nucascade.analysis.core.binning import EDGES, extent_of, run_bins
 from nucascade.analysis.core.estimates import means, per_cascade, shares
 from nucascade.analysis.core.estimators import FOR_ROWS
 from nucascade.analysis.core.folding import response_of, run_for
+from nucascade.analysis.core.groupings import By, Groups, check_redshift_edges
 from nucascade.analysis.core.links import Links
-from nucascade.analysis.core.selection import (
-    ENERGY,
-    By,
-    EnergyRange,
-    Groups,
-    Selection,
-    Species,
-    check_redshift_edges,
-)
+from nucascade.analysis.core.selection import ENERGY, EnergyRange, Selection, Species
 from nucascade.analysis.core.species import SPECIES, SPECIES_DTYPE, neutrino_species, species_codes
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.errors import InputError

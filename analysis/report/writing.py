@@ -31,15 +31,22 @@ from nucascade.analysis.queries.fluxes import (
     cascade_energy_density,
     flux_per_primary,
 )
+from nucascade.analysis.queries.stories import stories
 from nucascade.analysis.report import tables
 from nucascade.physics.notes import Kind, sentences
 from nucascade.storage.checks.verify import Verification, verify
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run, RunLike
+from nucascade.storage.tables.showers import past_of
 
 REPORT_ENDINGS = (".html",)
 
-_BUDGETS = {"origin": "origin", "species": "species", "first": "first ν channel"}
+_BUDGETS = {
+    "emission": "how the source made it",
+    "origin": "origin",
+    "species": "species",
+    "first": "first ν channel",
+}
 _CASCADES = 3
 # These bound the size of the file, whatever the size of the run.
 _LISTED_ROWS = 3000
@@ -91,7 +98,7 @@ def report(
     with output_file(out) as draft:
         verification, notes = verify(run), run.caveats
         try:
-            notes = sentences(result_notes(run, secondaries_apart=True))
+            notes = sentences(result_notes(run, labels=flow.STAGES))
             results = _results(run, chosen, notes)
         except Exception:
             if verification.ok:
@@ -145,7 +152,9 @@ def write_report(
 
 def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, Any]:
     """What is `told` stands at the top of the page, and in none of its pictures."""
-    totals, *grouped = budgets(run, [flow.STAGES, *_BUDGETS], Selection(below=True))
+    has_shower = past_of(run.description).shares is not None
+    titles = {by: title for by, title in _BUDGETS.items() if has_shower or by != "emission"}
+    totals, *grouped = budgets(run, [flow.STAGES, *titles], Selection(below=True))
     secondaries = (totals.rows["origin"] != "primary").any()
     spectra = spectrum_tables(run, "origin" if secondaries else ())
     injected = injected_species(spectra.injected(True))
@@ -156,9 +165,10 @@ def _results(run: Run, limits: Sequence[Limit], told: list[str]) -> dict[str, An
         "energy": tables.energy_rows(totals),
         "budgets": {
             title: tables.budget_rows(result, by)
-            for (by, title), result in zip(_BUDGETS.items(), grouped, strict=True)
+            for (by, title), result in zip(titles.items(), grouped, strict=True)
         },
-        "flow": picture(flow.draw_flow(totals, ())),
+        "stories": stories(totals.rows, is_folded=run.description.is_folded),
+        "flow": picture(flow.draw_flow(totals, (), is_folded=run.description.is_folded)),
         "spectrum": picture(draw_spectrum([replace(spectra, groups=None)], told=told)),
         "origins": picture(draw_spectrum([spectra], told=told)) if secondaries else None,
         "flux": _flux(replace(spectra, groups=None).as_flux(), limits, told)

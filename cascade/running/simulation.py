@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,7 +29,6 @@ from nucascade.storage.folder import commit, writing, writing_errors
 from nucascade.storage.manifest import MANIFEST_NAME, Manifest
 from nucascade.storage.parts import StagedPart
 from nucascade.storage.run import Run, as_path, open_run
-from nucascade.storage.tables.showers import quietly
 
 _RESUME_ADVICE = "resume the run in it with --resume, or "
 
@@ -95,9 +94,8 @@ def simulate(
     folder, progress = as_path(out), in_notebook() if progress is None else progress
     if not (resume and (folder / MANIFEST_NAME).exists()):
         require_unused(folder, _RESUME_ADVICE)
-    with nullcontext() if progress else quietly():
-        setup = build_setup(config, config.build_source())
-        source = setup.source.stored()
+    setup = build_setup(config, config.build_source())
+    source = setup.source.stored()
     if progress:
         show_readings(setup.source.readings.values())
 

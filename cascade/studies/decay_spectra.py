@@ -13,7 +13,9 @@ from nucascade.analysis.core.species import PDG_OF_SPECIES, SPECIES_DTYPE, liste
 from nucascade.config.sources.decays import branching_ratios
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
+from nucascade.physics.names import one_of
 from nucascade.physics.sources.channels import check_open, normalised
+from nucascade.physics.sources.history import EMISSIONS, HISTORIES, HistoryShares
 from nucascade.physics.sources.showers.spectra import check_mass
 from nucascade.physics.sources.spectrum import (
     PDG_CODES,
@@ -48,11 +50,12 @@ def decay_spectrum(
     x_range: tuple[float, float] | None = None,
     bins_per_decade: int = 10,
     polarisation: bool = True,
+    by: str | None = None,
 ) -> pl.DataFrame:
     """The stable particles of one decay at rest, in bins of x = 2E/m.
 
     These are the spectra that a source with a `channel` injects. The first call on a machine takes
-    about half a minute and reports its progress on standard error; later ones take milliseconds.
+    a few seconds, and later ones take milliseconds.
 
     Parameters
     ----------
@@ -68,6 +71,8 @@ def decay_spectrum(
         No bin is wider than this makes it.
     polarisation
         If false, muons, W and Z decay unpolarised.
+    by
+        "emission" splits each species by how the decay made it.
 
     Returns
     -------
@@ -76,6 +81,7 @@ def decay_spectrum(
         from `x_low` to `x_high`, which are `energy_low_eV` and `energy_high_eV`. It holds
         `particles` per decay, their mean `dN_dx`, and their `energy_share` of the mass. A line has
         a row of its own, in which `line` is true, both ends are at x = 1 and `dN_dx` is null.
+        With `by`, there is such a row for each `emission` that makes the species.
 
     Examples
     --------
@@ -88,24 +94,32 @@ def decay_spectrum(
     edges = _x_edges(x_range, bins_per_decade, 2 * SOFTEST_ENERGY_EV / mass_eV)
     if not isinstance(polarisation, bool | np.bool_):
         raise InputError(f"polarisation must be True or False, not {quoted(polarisation)}")
-    spectrum = CachedShowers(bool(polarisation)).of_decay(mass_eV, ratios)
-    numbers, energies_eV = _in_bins(spectrum, edges * mass_eV / 2)
+    showers = CachedShowers(bool(polarisation))
+    spectrum, edges_eV = showers.of_decay(mass_eV, ratios), edges * mass_eV / 2
     lines = spectrum.line @ _WITH_ANTIPARTICLES * (edges[-1] == 1)
-    by_species = [
-        pl.DataFrame(
-            {
+    is_split = by is not None and bool(one_of(by, ["emission"], "grouping of a decay"))
+    sums = _in_bins(
+        spectrum, edges_eV, showers.histories_of_decay(mass_eV, ratios) if is_split else None
+    )
+    by_species = []
+    for column, name in enumerate(PDG_OF_SPECIES):
+        for place, emission in enumerate(EMISSIONS if is_split else ["direct"]):
+            numbers, energies_eV = sums[:, :, column, place]
+            line = lines[column] * (emission == "direct")
+            rows = {
                 "species": pl.Series([name] * len(edges), dtype=SPECIES_DTYPE),
+                "emission": emission,
                 "x_low": edges,
                 "x_high": np.append(edges[1:], 1),
-                "particles": np.append(numbers[:, column], lines[column]),
-                "energy_share": np.append(energies_eV[:, column] / mass_eV, lines[column] / 2),
+                "particles": np.append(numbers, line),
+                "energy_share": np.append(energies_eV / mass_eV, line / 2),
             }
-        ).head(len(edges) - (lines[column] == 0))
-        for column, name in enumerate(PDG_OF_SPECIES)
-    ]
+            if line or numbers.any() or not is_split:
+                by_species.append(pl.DataFrame(rows).head(len(edges) - (line == 0)))
     low, high = pl.col("x_low"), pl.col("x_high")
     return pl.concat(by_species).select(
         "species",
+        *["emission"] * is_split,
         (low == high).alias("line"),
         low,
         high,
@@ -124,6 +138,7 @@ def plot_decay_spectrum(
     x_range: tuple[float, float] | None = None,
     bins_per_decade: int = 50,
     polarisation: bool = True,
+    by: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Figure":
     """Plot x² dN/dx of each species in `decay_spectrum`, with its share of the mass.
@@ -140,6 +155,8 @@ def plot_decay_spectrum(
         How finely the curves are drawn.
     polarisation
         If false, muons, W and Z decay unpolarised.
+    by
+        "emission" splits each species by how the decay made it.
     ax
         Axes to draw on, in place of a new figure.
 
@@ -153,7 +170,7 @@ def plot_decay_spectrum(
     >>> figure.axes[0].get_xlabel()
     '$x = 2E/m$'
     """
-    from nucascade.analysis.pictures.curves.decays import draw_decay_spectrum
+    from nucascade.analysis.pictures.curves.decays import draw_decay_spectrum, draw_emissions
 
     shown = decay_spectrum(
         mass,
@@ -161,9 +178,11 @@ def plot_decay_spectrum(
         x_range=(1e-6, 1) if x_range is None else x_range,
         bins_per_decade=bins_per_decade,
         polarisation=polarisation,
+        by=by,
     )
-    whole = decay_spectrum(mass, channel, bins_per_decade=1, polarisation=polarisation)
-    return draw_decay_spectrum(shown, whole, *_decay(mass, channel), notes=[ACCURACY], ax=ax)
+    whole = decay_spectrum(mass, channel, bins_per_decade=1, polarisation=polarisation, by=by)
+    draw = draw_decay_spectrum if by is None else draw_emissions
+    return draw(shown, whole, *_decay(mass, channel), notes=[ACCURACY], ax=ax)
 
 
 def _decay(mass: object, channel: object) -> tuple[float, dict[str, float]]:
@@ -193,16 +212,19 @@ def _x_edges(x_range: object, per_decade: object, least: float) -> Floats:
     return np.geomspace(low, high, max(math.ceil(math.log10(high / low) * steps - 1e-9), 1) + 1)
 
 
-def _in_bins(spectrum: Spectrum, edges_eV: Floats) -> tuple[Floats, Floats]:
-    """The number and the energy in eV of the continuum, as [bin, species of the table]."""
+def _in_bins(spectrum: Spectrum, edges_eV: Floats, histories: HistoryShares | None) -> Floats:
+    """The continuum's [number or energy in eV, bin, species of the table, emission or all]."""
     nodes_eV = np.clip(spectrum.nodes_eV, edges_eV[0], edges_eV[-1])
     cells = np.union1d(np.log(edges_eV), np.log(nodes_eV))
     logs, weights = gauss_points(cells, 4)
     energy_eV = np.exp(logs)[..., None]
     per_log = spectrum.continuum(energy_eV, np.arange(SPECIES_COUNT)) @ _WITH_ANTIPARTICLES
-    starts = np.searchsorted(cells, np.log(edges_eV[:-1]))
-    numbers = per_log * weights[..., None]
-    return (
-        np.add.reduceat(numbers.sum(axis=1), starts),
-        np.add.reduceat((numbers * energy_eV).sum(axis=1), starts),
-    )
+    numbers = (per_log * weights[..., None])[..., None]
+    if histories is not None:
+        pdg, at_eV = (
+            x.ravel() for x in np.broadcast_arrays(list(PDG_OF_SPECIES.values()), energy_eV)
+        )
+        into = np.equal.outer([each.emission for each in HISTORIES], EMISSIONS).astype(float)
+        numbers = numbers * histories(pdg, at_eV, 0 * at_eV, into).reshape(*per_log.shape, -1)
+    both = np.array([numbers, numbers * energy_eV[..., None]]).sum(axis=2)
+    return np.add.reduceat(both, np.searchsorted(cells, np.log(edges_eV[:-1])), axis=1)

@@ -74,22 +74,21 @@ class Inspection:
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the rows: a spectrum as E² dN/dE, a decay as x² dN/dx.
 
-                Parameters
-                ----------
-                ax
-                    The axes to draw on. By default those of a new figure.
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default those of a new figure.
 
-                Returns
-                -------
-                matplotlib.figure.Figure
+        Returns
+        -------
+        matplotlib.figure.Figure
 
-                Examples
-                --------
-                >>> from functools import partial
-        from pathlib import Path
-                >>> _ = Path("sfr.txt").write_text("z rate\\n0 1\\n2 8")
-                >>> inspect("sfr.txt").plot().axes[0].get_xlabel()
-                'redshift'
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("sfr.txt").write_text("z rate\\n0 1\\n2 8")
+        >>> inspect("sfr.txt").plot().axes[0].get_xlabel()
+        'redshift'
         """
         from nucascade.analysis.pictures.curves.tables import draw_table
 
@@ -117,31 +116,30 @@ def inspect(
 ) -> Inspection:
     """Show how a table would be read.
 
-        Parameters
-        ----------
-        path
-            A table, or a folder of PPPC4DMID's or CosmiXs's files.
-        as_
-            "spectrum", "decay", "limit" or "evolution". By default it is guessed from the file.
-        energy_unit, columns, quantity, particle, channel
-            As those keys of `[source]`.
-        mass
-            Of the decaying particle, in a file with many: in eV, or with its unit.
-        **limit_options
-            Any other arguments of `read_limit`.
+    Parameters
+    ----------
+    path
+        A table, or a folder of PPPC4DMID's or CosmiXs's files.
+    as_
+        "spectrum", "decay", "limit" or "evolution". By default it is guessed from the file.
+    energy_unit, columns, quantity, particle, channel
+        As those keys of `[source]`.
+    mass
+        Of the decaying particle, in a file with many: in eV, or with its unit.
+    **limit_options
+        Any other arguments of `read_limit`.
 
-        Returns
-        -------
-        Inspection
-            With the `reading` in words, the `rows` as a polars DataFrame, and `plot()`.
+    Returns
+    -------
+    Inspection
+        With the `reading` in words, the `rows` as a polars DataFrame, and `plot()`.
 
-        Examples
-        --------
-        >>> from functools import partial
-    from pathlib import Path
-        >>> _ = Path("model.csv").write_text("E [GeV],E^2 nu_mu\\n1e8,1\\n1e9,1")
-        >>> inspect("model.csv").rows["nu_mu+nu_mu_bar"].round(6).to_list()
-        [1.0, 0.01]
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("model.csv").write_text("E [GeV],E^2 nu_mu\\n1e8,1\\n1e9,1")
+    >>> inspect("model.csv").rows["nu_mu+nu_mu_bar"].round(6).to_list()
+    [1.0, 0.01]
     """
     path = as_path(path)
     given = {"energy_unit": energy_unit, "quantity": quantity, "particle": particle, "mass": mass}

@@ -12,6 +12,11 @@ _PRODUCT_MASSES = {
     "gammagamma": 0, "WW": 80.4, "ZZ": 91.2, "hh": 125.2,
 }  # fmt: skip
 CHANNELS = tuple(_PRODUCT_MASSES)
+# The PDG code of either product. That of "nunu" is no one particle.
+PRODUCT_CODES = {
+    "nue": 12, "numu": 14, "nutau": 16, "ee": 11, "mumu": 13, "tautau": 15, "uu": 2, "dd": 1,
+    "ss": 3, "cc": 4, "bb": 5, "tt": 6, "gg": 21, "gammagamma": 22, "WW": 24, "ZZ": 23, "hh": 25,
+}  # fmt: skip
 
 # Three ratios of 0.333 pass.
 _SUM_TOLERANCE = 1.5e-3

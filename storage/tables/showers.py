@@ -1,21 +1,27 @@
-"""The showers' tables: made once, with progress shown, and then read from the cache."""
+"""The showers' tables: made once from the shipped jets, and then read from the cache.
 
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache, partial
-from typing import NamedTuple
+Their physics loads slowly, and so when it is needed.
+"""
 
-from nucascade.physics.sources.black_holes.secondaries import HoleShowers, tabulate_below_weak_scale
-from nucascade.physics.sources.showers.jets import tally_pairs
-from nucascade.physics.sources.showers.spectra import check_mass, pair_spectrum
-from nucascade.physics.sources.showers.table import ShowerTable, tabulate
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from nucascade.physics.arrays import Floats
+from nucascade.physics.cosmology import Cosmology
+from nucascade.physics.description import Description
+from nucascade.physics.shipped import digest, shipped
+from nucascade.physics.sources.history import HistoryShares, Past
+from nucascade.physics.sources.models import SourceModel
 from nucascade.physics.sources.spectrum import Spectrum
 from nucascade.storage.cache import Arrays, cached
 
-_CATEGORY = "showers"
-_QUIET = ContextVar("quiet", default=False)
+if TYPE_CHECKING:
+    from nucascade.physics.sources.black_holes.secondaries import HoleShowers
+    from nucascade.physics.sources.showers.histories import HistoryTable
+    from nucascade.physics.sources.showers.table import ShowerTable
 
 
 class CachedShowers(NamedTuple):
@@ -25,49 +31,63 @@ class CachedShowers(NamedTuple):
 
     def of_decay(self, mass_eV: float, ratios: Mapping[str, float]) -> Spectrum:
         """All that one decay ends as, from 1 MeV to its line at half the mass."""
+        from nucascade.physics.sources.showers.spectra import check_mass, pair_spectrum
+
         check_mass(mass_eV)
         return pair_spectrum(_table(self.polarisation), mass_eV, ratios)
 
-    def of_holes(self) -> HoleShowers:
-        return _hole_showers(self.polarisation)
+    def histories_of_decay(self, mass_eV: float, ratios: Mapping[str, float]) -> HistoryShares:
+        from nucascade.physics.sources.showers.histories import DecayHistories
+
+        return DecayHistories(_histories(self.polarisation), mass_eV, ratios)
+
+    def of_holes(self, *, histories: bool = False) -> "HoleShowers":
+        return _hole_showers(self.polarisation, histories)
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Show no progress, should the tables have to be made."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
+def past_of(description: Description) -> Past:
+    """How its source made its primaries."""
+    universe = description.universe
+    return _past(description.model, universe.polarisation, universe.cosmology)
 
 
-@cache
-def _hole_showers(polarisation: bool) -> HoleShowers:
-    build = partial(tabulate_below_weak_scale, _tallies(), polarisation)
-    (below_weak_scale,) = cached(_CATEGORY, ("holes", bool(polarisation)), build)
-    return HoleShowers(below_weak_scale, _table(polarisation))
-
-
-@cache
-def _tallies() -> Arrays:
-    return cached(_CATEGORY, "jets", partial(tally_pairs, _Progress("1 of 2, jets from PYTHIA")))
+@lru_cache(maxsize=4)
+def _past(model: SourceModel, polarisation: bool, cosmology: Cosmology) -> Past:
+    past = model.past(CachedShowers(polarisation), cosmology)
+    return past._replace(shares=past.shares and cache(past.shares))
 
 
 @cache
-def _table(polarisation: bool) -> ShowerTable:
-    build = partial(tabulate, _tallies(), polarisation, _Progress("2 of 2, the shower"))
-    return ShowerTable(*cached(_CATEGORY, ("table", bool(polarisation)), build))
+def _hole_showers(polarisation: bool, histories: bool) -> "HoleShowers":
+    from nucascade.physics.sources.black_holes import secondaries
+
+    build = partial(secondaries.tabulate_below_weak_scale, histories=histories)
+    (below,) = _cached("holes", build, polarisation, histories)
+    if histories:
+        return secondaries.HoleShowers(below, _histories(polarisation), secondaries.HISTORY_STRIDE)
+    return secondaries.HoleShowers(below, _table(polarisation))
 
 
-class _Progress:
-    """Plain lines, which suit a log, a notebook, and a terminal that shows a bar of its own."""
+@cache
+def _table(polarisation: bool) -> "ShowerTable":
+    from nucascade.physics.sources.showers.table import ShowerTable, tabulate
 
-    def __init__(self, step: str) -> None:
-        self._step, self._quarters = step, -1
+    return ShowerTable(*_cached("table", tabulate, polarisation, False))
 
-    def __call__(self, done: float) -> None:
-        if int(4 * done) > self._quarters and not _QUIET.get():
-            self._quarters = int(4 * done)
-            text = f"Making the decay spectra, once for all masses. Step {self._step}: {done:.0%}"
-            print(text, file=sys.stderr, flush=True)
+
+@cache
+def _histories(polarisation: bool) -> "HistoryTable":
+    from nucascade.physics.sources.showers.histories import HistoryTable, tabulate_histories
+
+    return HistoryTable(*_cached("table", tabulate_histories, polarisation, True))
+
+
+def _cached(
+    name: str, tabulate: Callable[..., list[Floats]], polarisation: bool, histories: bool
+) -> Arrays:
+    jets = shipped("jets")
+    tallies = (
+        np.concatenate([jets["whole"][:, None], jets["parts"]], 1) if histories else jets["whole"]
+    )
+    key = name, bool(polarisation), histories, digest("jets")
+    return cached("showers", key, partial(tabulate, tallies, polarisation))

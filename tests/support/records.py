@@ -33,8 +33,10 @@ def configure(base=None, /, **sections):
 
 @contextmanager
 def simulated(config, *, chunk_size=None, **options):
-    with tempfile.TemporaryDirectory() as folder, chunks_of(chunk_size):
-        yield nucascade.simulate(config, Path(folder) / "run", **options)
+    with tempfile.TemporaryDirectory() as folder:
+        with chunks_of(chunk_size):  # no longer, since runs may be closed in any order
+            run = nucascade.simulate(config, Path(folder) / "run", **options)
+        yield run
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from nucascade.analysis.core.expected.neutrinos import (
     chances_to_arrive,
 )
 from nucascade.analysis.core.folding import CASCADING_CODES, share_left_to_fold
+from nucascade.analysis.core.labelling.past import PastClasses
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.weights import as_stored
 from nucascade.physics.arrays import Flags, Floats, Ints
@@ -54,6 +55,10 @@ class PrimaryNodes(NamedTuple):
     weight: Floats
     spread: Floats
 
+    @property
+    def energy_eV(self) -> Floats:
+        return np.asarray(self.arrival_eV * (1 + self.z))
+
 
 def check_labels(names: set[str]) -> None:
     if drawn := sorted(names & _OF_DRAWS):
@@ -82,19 +87,33 @@ def drawn_samples(links: Links, *, flavours: bool) -> list[Sample]:
 
 
 def known_samples(
-    run: Run, emission: Emission, edges_eV: Floats, codes: list[int]
+    run: Run,
+    emission: Emission,
+    edges_eV: Floats,
+    codes: list[int],
+    classes: PastClasses | None = None,
 ) -> Iterator[Sample]:
-    """A quadrature of the primaries that bring these codes between these edges, in pieces."""
+    """A quadrature of the primaries that bring these codes between these edges, in pieces.
+
+    With `classes`, each node is shared out among them, and has its class for a cascade id.
+    """
     parents = {code for code in codes if code in _known_codes(run)}
     parents |= {sign * code for code in (12, 14, 16) for sign in _neutrino_signs(codes)}
     groups = [(edges_eV, parents - {*CASCADING_CODES} if run.description.is_folded else parents)]
     folds_neutrinos = not run.description.universe.propagates_photons and _neutrino_signs(codes)
     if run.description.is_folded and (parents & {*CASCADING_CODES} or folds_neutrinos):
         groups.append((np.union1d(edges_eV, [np.inf]), {*CASCADING_CODES}))
-    for start in range(0, len(groups[-1][0]) - 1, BINS_AT_ONCE):
-        some = [(edges[start : start + BINS_AT_ONCE + 1], sorted(pdg)) for edges, pdg in groups]
+    step = max(BINS_AT_ONCE // len(classes or [0]), 1)
+    for start in range(0, len(groups[-1][0]) - 1, step):
+        some = [(edges[start : start + step + 1], sorted(pdg)) for edges, pdg in groups]
         nodes = [quadrature(emission, edges, pdg) for edges, pdg in some if len(edges) > 1]
-        yield _untouched(run, PrimaryNodes(*map(np.concatenate, zip(*nodes, strict=True))))
+        joined = PrimaryNodes(*map(np.concatenate, zip(*nodes, strict=True)))
+        if classes is not None:
+            shares = classes.shares(joined.pdg, joined.energy_eV, joined.z).T
+            number, row = np.nonzero(shares)
+            joined = PrimaryNodes._make(column[row] for column in joined)
+            joined = joined._replace(cascade_id=number, weight=joined.weight * shares[number, row])
+        yield _untouched(run, joined)
 
 
 def emission_of(run: Run) -> Emission | None:
@@ -121,13 +140,12 @@ def quadrature(emission: Emission, edges_eV: Floats, codes: list[int]) -> Primar
 
 def drawn_primaries(links: Links) -> PrimaryNodes:
     """The injections of a part. A forced interaction splits a primary, but not its injection."""
-    born = np.flatnonzero(links.is_injection[links.birth])
-    pdg = np.zeros(len(links.z), dtype=np.int32)
-    pdg[links.birth[born]] = links.particles["pdg"].to_numpy()[born]
     rows = np.flatnonzero(links.is_injection)
     table = links.events.select(["cascade_id", "energy_eV", "z", "weight"])[rows]
     cascade, energy_eV, z, weight = (column.to_numpy() for column in table)
-    return PrimaryNodes(cascade, energy_eV / (1 + z), z, pdg[rows], weight, np.zeros(len(z)))
+    return PrimaryNodes(
+        cascade, energy_eV / (1 + z), z, links.injected_pdg[rows], weight, np.zeros(len(z))
+    )
 
 
 def _known_codes(run: Run) -> list[int]:

@@ -9,17 +9,23 @@ from nucascade.analysis.core.labelling.origins import origins
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.species import particle_code, particle_name, species_of
 from nucascade.physics.arrays import Ints
+from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.storage.run import Part
 from nucascade.storage.schema import PARTICLES, SCHEMAS
 
 THROUGH = "through:"
+# Beside it: whether that is not known.
+UNKNOWN_IF = "unknown:"
+EMISSION = "emission"
 CHAIN_SEPARATOR = " > "
 DEFAULT_LABELS = ("species", "origin", "first", "last", "generation", "birth_z")
 
 
 def through(particle: str | int) -> pl.Expr:
     """Whether a particle descends from this one or its antiparticle, since the last interaction.
+
+    In a sum it looks into the source's own decay too, and is false where that is not known.
 
     Parameters
     ----------
@@ -66,16 +72,27 @@ def label_rows(
             labels.append(species.alias(name))
         elif name not in stored:
             makers = links.maker if rows is None else links.maker[rows]
-            labels.append(_event_label(links, name).gather(makers.astype(np.uint32)).alias(name))
+            label = _event_label(links, name, split_antiparticles)
+            labels.append(label.gather(makers.astype(np.uint32)).alias(name))
     return table.with_columns(labels).select(columns)
 
 
-def _event_label(links: Links, name: str) -> pl.Series:
+def _event_label(links: Links, name: str, split_antiparticles: bool) -> pl.Series:
     """For each event, the label of the particles that it makes."""
     if isinstance(name, str) and name.startswith(THROUGH):
         marked = links.particles["pdg"].abs() == particle_code(name.removeprefix(THROUGH))
         return pl.Series(links.below(marked.to_numpy(), across_interactions=False))
-    return _EVENT_LABELS[one_of(name, [*_EVENT_LABELS, "species"], "label")](links)
+    if isinstance(name, str) and name.startswith(UNKNOWN_IF):
+        return pl.repeat(False, len(links.z), eager=True)
+    if name == EMISSION:
+        raise InputError(
+            "a single particle has no `emission`, since the source's spectrum only has shares of "
+            "each: ask a sum, such as budget or spectrum"
+        )
+    if (name := one_of(name, [*_EVENT_LABELS, "species", "injected"], "label")) == "injected":
+        codes = pl.lit(pl.Series(links.injected_pdg[links.injection]))
+        return pl.select(species_of(codes, split_antiparticles=split_antiparticles)).to_series()
+    return _EVENT_LABELS[name](links)
 
 
 def _channel(links: Links, events: Ints) -> pl.Series:

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nucascade.analysis.core.estimators import FOR_PLOTS
-from nucascade.analysis.core.selection import By, EnergyRange, Species
+from nucascade.analysis.core.groupings import By
+from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.limits.applicability import check_geometry, usable_built_ins
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import names, style

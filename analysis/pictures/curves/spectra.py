@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from nucascade.analysis.core.binning import extent_of
 from nucascade.analysis.core.estimators import FOR_PLOTS
-from nucascade.analysis.core.selection import By, EnergyRange, Species
+from nucascade.analysis.core.groupings import By
+from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts import panels
 from nucascade.analysis.pictures.curves.parts.bands import Frame

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from nucascade.analysis.pictures.trees.roots import making_text
 from nucascade.analysis.queries.genealogy import cascade_tables
 from nucascade.storage.run import Run
 
@@ -79,6 +80,7 @@ class Branch:
     alone: bool = False  # whether it stands for every product of its event
     bunch: float = 1.0  # how many real particles it stands for; no weight of sampling counts
     steps: tuple["Branch", ...] = ()
+    made_by: str = ""  # of the root: what in the source made its primary
 
     @property
     def carried_eV(self) -> float:
@@ -121,7 +123,9 @@ def cascade_tree(run: Run, cascade_id: int) -> Branch:
             ending_at[end].append(branch)
 
     injection = next(iter(events.values()))
+    primary = next(iter(bundles.values()))[0]["pdg"] if bundles else 0
     root = Branch([], injection, injection["energy_eV"])
+    root.made_by = making_text(run.description, primary, injection["energy_eV"], injection["z"])
     ending_at[injection["event_id"]].append(root)
     strings = itertools.count(1)
     for event_id, incoming in ending_at.items():

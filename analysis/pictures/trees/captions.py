@@ -47,7 +47,11 @@ def heading(root: Branch, name_of: Callable[[int], str] = names.particle_text) -
 
 
 def census(root: Branch) -> str:
-    """How large the whole cascade is."""
+    """What made its primary, and how large the whole cascade is."""
+    return "; ".join(filter(None, [root.made_by, _size(root)]))
+
+
+def _size(root: Branch) -> str:
     content = root.content
     events = collisions(content) or [count(0, "interaction")]
     return ", ".join([*events, count(content.particles, "particle"), *_ends(content)])
@@ -130,7 +134,7 @@ def _fate(branch: Branch) -> str:
 
 def outline(root: Branch) -> str:
     """The tree for a terminal, one branch a line."""
-    lines = [f"{heading(root)} ({census(root)})"]
+    lines = [f"{heading(root)} ({_size(root)})", *filter(None, [root.made_by])]
     last_children = {branch.children[-1] for branch, _ in walk(root) if branch.children}
     stems: list[str] = []
     for branch, depth in walk(root):

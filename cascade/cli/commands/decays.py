@@ -26,6 +26,9 @@ def decay_spectrum(
     polarisation: Annotated[
         bool, typer.Option(help="Whether muons, W and Z decay polarised.")
     ] = True,
+    by: Annotated[
+        str | None, typer.Option(metavar="emission", help="Split each species by how it was made.")
+    ] = None,
     form: FormatBesidePlotOption = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the spectra: svg, png or pdf.")
@@ -34,7 +37,7 @@ def decay_spectrum(
     """Show the stable particles of one decay, against x = 2E/m."""
     from nucascade.studies import decay_spectra
 
-    options: dict[str, Any] = {"x_range": x_range, "polarisation": polarisation}
+    options: dict[str, Any] = {"x_range": x_range, "polarisation": polarisation, "by": by}
     if bins_per_decade is not None:
         options["bins_per_decade"] = bins_per_decade
     if plot is not None:

@@ -62,8 +62,8 @@ def flux(
 ) -> None:
     """Show the flux at Earth and compare it with limits. It is per eV cm² s sr.
 
-    --by also takes `component`: the Milky Way's halo apart from the rest. Give each --limit-...
-    option once for all limits, or once for each. Several runs are plotted with their ratio.
+    Give each --limit-... option once for all limits, or once for each. Several runs are plotted
+    with their ratio.
     """
     import polars as pl
 

@@ -69,7 +69,10 @@ def budget(
     crossed_table = form is Format.TABLE and len(names(by)) > 1
     rows = result.rows.drop("name") if crossed_table else result.rows
     notes = [*result.notes, *map(str, if_empty(rows, selected=bool(species or energies)))]
-    print_result(rows, form, summary=result.totals, notes=notes, errors=result.errors)
+    summary: dict[str, Any] = dict(result.totals)
+    if "energy_flux_eV" in rows.columns:
+        summary["energy_flux_unit"] = "eV/(cm2 s" + " sr" * run.description.source.diffuse + ")"
+    print_result(rows, form, summary=summary, notes=notes, errors=result.errors)
 
 
 @commands.command()

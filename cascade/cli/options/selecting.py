@@ -35,8 +35,8 @@ ByOption = Annotated[
     typer.Option(
         "--by",
         metavar="GROUPING",
-        help="origin, first, last, species, generation, redshift, chain, parent, component or "
-        "through:PARTICLE. Give several to cross them.",
+        help="origin, first, last, species, generation, redshift, chain, parent, injected, "
+        "emission, component or through:PARTICLE. Give several to cross them.",
     ),
 ]
 SpeciesOption = Annotated[

@@ -20,6 +20,12 @@ from nucascade.physics.sources.black_holes.hawking import (
 from nucascade.physics.sources.black_holes.secondaries import HoleShowers, power_eV_s, radiated_g_s
 from nucascade.physics.sources.general import general_source
 from nucascade.physics.sources.halo import Halo
+from nucascade.physics.sources.history import (
+    OF_FINAL,
+    HistoryShares,
+    final_of,
+    shares_within_species,
+)
 from nucascade.physics.sources.showers.grid import STEP, energy_GeV, level_of
 from nucascade.physics.sources.showers.spectra import TO_SPECIES
 from nucascade.physics.sources.source import SampledSource
@@ -29,7 +35,7 @@ from nucascade.physics.sources.spectrum import NEUTRINOS, SPECIES_COUNT, Spectru
 MassLoss = Callable[[Floats], Floats]
 
 # The emission is tabulated in steps of ln E and at redshifts even in ln(1+z).
-_REDSHIFTS = 400
+_REDSHIFTS, _HISTORY_REDSHIFTS = 400, 24
 # E/T of Hawking's emission.
 _X = np.exp(np.arange(np.log(1e-2), np.log(200), STEP))
 # Showers are followed from primaries of 300 times the highest energy asked for, and at least from
@@ -170,15 +176,46 @@ def _direct(
 def _showered(
     holes: MassFunction, age_s: Floats, range_eV: tuple[float, float], showers: HoleShowers
 ) -> _Tabulated:
+    lowest_eV, finals = _finals(holes, age_s, range_eV, showers)
+    each = TO_SPECIES.max(axis=1)[:, None, None]
+    return _Tabulated(lowest_eV, finals * each, TO_SPECIES.argmax(axis=0))
+
+
+def _finals(
+    holes: MassFunction, age_s: Floats, range_eV: tuple[float, float], showers: HoleShowers
+) -> tuple[float, Floats]:
+    """The lowest energy, and the particles per ln E from there up as [final, age, energy]."""
     low_GeV, high_GeV = (each / GEV for each in range_eV)
     highest_GeV = max(_HIGHER_PRIMARIES * high_GeV, _LEAST_HIGHEST_GEV)
     levels = range(int(np.ceil(level_of(low_GeV))), int(level_of(highest_GeV)) - 1, -1)
     kept = levels.start - int(np.floor(level_of(high_GeV))) + 1
     energy_eV = GEV * energy_GeV(levels)
     per_hole = np.array([primary_emission(_X, spin) for spin in SPINS])
-    finals = showers.secondaries(holes.emission(_X, per_hole, energy_eV, age_s), levels, kept)
-    each = TO_SPECIES.max(axis=1)[:, None, None]
-    return _Tabulated(float(energy_eV[0]), finals * each, TO_SPECIES.argmax(axis=0))
+    primaries = holes.emission(_X, per_hole, energy_eV, age_s)
+    return float(energy_eV[0]), showers.secondaries(primaries, levels, kept)
+
+
+def hole_histories(
+    mass_eV: float,
+    width: float,
+    range_eV: tuple[float, float],
+    redshift_max: float,
+    cosmology: Cosmology,
+    showers: HoleShowers,
+) -> HistoryShares:
+    """`showers` has a row for each history."""
+    holes = MassFunction(mass_eV / GRAM_EV, width, 1.0, radiated_g_s)
+    log_step = np.log1p(redshift_max) / (_HISTORY_REDSHIFTS - 1)
+    ages = cosmology.age_s(np.expm1(log_step * np.arange(_HISTORY_REDSHIFTS)))
+    lowest_eV, made = _finals(holes, ages, range_eV, showers)
+    shares = shares_within_species(made)
+
+    def in_classes(pdg: Ints, energy_eV: Floats, z: Floats, into: Floats) -> Floats:
+        place = final_of(pdg), np.log1p(z) / log_step, np.log(energy_eV / lowest_eV) / STEP
+        classes = (np.tensordot(OF_FINAL * own, shares, 1) for own in into.T)
+        return np.array([map_coordinates(x, place, order=1, mode="nearest") for x in classes]).T
+
+    return in_classes
 
 
 def _table_kernel(spectrum: Spectrum, mass_eV: float) -> tuple[Floats, Floats]:

@@ -21,13 +21,15 @@ from nucascade.physics.sources.black_holes.hawking import (
     temperature_eV,
 )
 from nucascade.physics.sources.showers.grid import DEPTH, STEP, Final, energy_GeV, level_of
+from nucascade.physics.sources.showers.histories import HistoryTable, WeakScaleHistories
 from nucascade.physics.sources.showers.light_decays import (
     CHARGED_PION_MASS_GEV,
     NEUTRAL_PION_MASS_GEV,
 )
-from nucascade.physics.sources.showers.table import LOGS, MIXTURES, PARTICLES, Ends, ShowerTable
+from nucascade.physics.sources.showers.table import MIXTURES, PARTICLES, Ends, ShowerTable
 from nucascade.physics.sources.showers.weak_scale import (
     NUCLEON_MASS_GEV,
+    NUCLEONS,
     QCD_SCALE_GEV,
     WeakScale,
 )
@@ -40,6 +42,7 @@ _PIONS = ((CHARGED_PION_MASS_GEV, 2, 0.0), (NEUTRAL_PION_MASS_GEV, 1, 1.0))
 # From here down only photons and neutrinos are emitted.
 _LAST_LEVEL = int(level_of(EMITTED["e"].mass_GeV)) + 1
 _BLOCK = 32
+HISTORY_STRIDE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,8 @@ class HoleShowers:
     """Turns the emission of one state of each spin into that of stable particles."""
 
     below_weak_scale: Floats  # of `tabulate_below_weak_scale`
-    table: ShowerTable
+    table: ShowerTable | HistoryTable
+    stride: int = 1  # in levels
 
     def secondaries(self, primaries: Floats, levels: range, kept: int) -> Floats:
         """Particles per ln E as [final, case, energy], at the first `kept` of these levels.
@@ -55,34 +59,38 @@ class HoleShowers:
         `primaries` is the number per ln E of one state as [spin, case, energy], at all of them.
         The levels fall, so that the energies rise.
         """
-        energies = np.zeros((primaries.shape[1], len(Final), kept))
+        finals = self.below_weak_scale.shape[2]
+        energies = np.zeros((primaries.shape[1], finals, kept))
         energy_eV = GEV * energy_GeV(levels)
         for start in range(0, len(levels), _BLOCK):
             block = slice(start, start + _BLOCK)
             filled = min(block.stop, kept)
-            shares = np.zeros((len(SPINS), len(levels[block]), len(Final), filled))
+            shares = np.zeros((len(SPINS), len(levels[block]), finals, filled))
             for row, level in enumerate(levels[block]):
                 below = self.shares(level, start + row + 1)[..., ::-1][..., :filled]
                 shares[:, row, :, : below.shape[-1]] = below
             emitted = primaries[..., block] * energy_eV[block]
             energies[..., :filled] += np.tensordot(emitted, shares, ([0, 2], [0, 1]))
-        energies[:, Final.PROTON :, energy_eV[:kept] < NUCLEON_MASS_GEV * GEV] = 0
+        energies[:, NUCLEONS, energy_eV[:kept] < NUCLEON_MASS_GEV * GEV] = 0
         return np.asarray(energies.swapaxes(0, 1) / energy_eV[:kept])
 
     def shares(self, level: int, nodes: int) -> Floats:
         """Shares [spin, final, node] at one energy, summed over the states that it can make."""
         if level < 0:
-            return _on_even_nodes(*self.table.at(float(energy_GeV(level)), _states(level)), nodes)
-        shares = self.below_weak_scale[min(level, _LAST_LEVEL), ..., :nodes]
+            found = self.table.at(float(energy_GeV(level)), _states(level))
+            return _on_even_nodes(*found, self.table.logs, nodes)
+        shares = self.below_weak_scale[min(level, _LAST_LEVEL) // self.stride, ..., :nodes]
         return np.pad(shares, ((0, 0), (0, 0), (0, max(nodes - DEPTH, 0))))
 
 
-def tabulate_below_weak_scale(tallies: Sequence[Floats], polarisation: bool) -> list[Floats]:
-    """Shares [level, spin, final, node], from PYTHIA's tallies."""
-    weak = WeakScale(tallies, polarisation=polarisation)
-    ends = Ends(weak)
-    shares = np.empty((_LAST_LEVEL + 1, len(SPINS), len(Final), DEPTH), np.float32)
-    for level, by_spin in enumerate(shares):
+def tabulate_below_weak_scale(
+    tallies: Sequence[Floats], polarisation: bool, *, histories: bool = False
+) -> list[Floats]:
+    """Shares [level, spin, final or history, node], from PYTHIA's tallies."""
+    weak = (WeakScaleHistories if histories else WeakScale)(tallies, polarisation=polarisation)
+    ends, levels = Ends(weak), range(0, _LAST_LEVEL + 1, HISTORY_STRIDE if histories else 1)
+    shares = np.empty((len(levels), len(SPINS), *weak.stable(Final.PHOTON).shape), np.float32)
+    for level, by_spin in zip(levels, shares, strict=True):
         by_spin[:] = np.maximum(
             np.tensordot(_states(level) @ MIXTURES, ends.of_energy(level), 1), 0
         )
@@ -127,9 +135,9 @@ def _loss_times_mass_squared() -> tuple[Floats, Floats]:
     return np.log(mass_g), loss_g_s * mass_g**2
 
 
-def _on_even_nodes(continuum: Floats, lines: Floats, nodes: int) -> Floats:
-    place = np.interp(STEP * np.arange(nodes), LOGS, np.arange(len(LOGS)))
-    left = np.minimum(place.astype(int), len(LOGS) - 2)
+def _on_even_nodes(continuum: Floats, lines: Floats, logs: Floats, nodes: int) -> Floats:
+    place = np.interp(STEP * np.arange(nodes), logs, np.arange(len(logs)))
+    left = np.minimum(place.astype(int), len(logs) - 2)
     part = place - left
     shares = STEP * ((1 - part) * continuum[..., left] + part * continuum[..., left + 1])
     shares[..., 0] = shares[..., 0] / 2 + lines

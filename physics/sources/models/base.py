@@ -11,6 +11,7 @@ from nucascade.physics.notes import Note
 from nucascade.physics.sources import omissions
 from nucascade.physics.sources.general import UserFunction
 from nucascade.physics.sources.halo import Halo
+from nucascade.physics.sources.history import HistoryShares, Past
 from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.separable import NoEmissionError
 from nucascade.physics.sources.source import SampledSource
@@ -25,7 +26,9 @@ class Showers(Protocol):
 
     def of_decay(self, mass_eV: float, ratios: Mapping[str, float]) -> Spectrum: ...
 
-    def of_holes(self) -> "HoleShowers": ...
+    def histories_of_decay(self, mass_eV: float, ratios: Mapping[str, float]) -> HistoryShares: ...
+
+    def of_holes(self, *, histories: bool = False) -> "HoleShowers": ...
 
 
 class Inputs(NamedTuple):
@@ -96,6 +99,10 @@ class SourceModel:
     def notes(self, inputs: Inputs) -> Iterator[Note]:
         """One for each large thing that these keys leave out."""
         yield from ()
+
+    def past(self, showers: Showers, cosmology: Cosmology) -> Past:
+        """How it made its primaries."""
+        return Past()
 
     def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
         """Those that need no input, and so are not stored: an older run gets them too."""

@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self
 from nucascade.physics.constants import GRAM_EV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Kind, Note
-from nucascade.physics.sources.models.base import Inputs, Symbol
+from nucascade.physics.sources.history import HistoryShares, Past
+from nucascade.physics.sources.models.base import Inputs, Showers, Symbol
 from nucascade.physics.sources.models.top_down import FRACTION, DarkMatterModel
 from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.showers import sizes
@@ -56,6 +57,17 @@ class PrimordialBlackHoles(DarkMatterModel):
                 1 - share, kept=share, mass_g=mass_g, gain=sizes.HOLE_TAIL_GAIN
             )
         yield from super().notes(inputs)
+
+    def past(self, showers: Showers, cosmology: Cosmology) -> Past:
+        def shares() -> HistoryShares:
+            from nucascade.physics.sources.black_holes.population import hole_histories
+
+            keys = self.mass, self.width, (self.energy_min, self.energy_max), self.redshift_max
+            return hole_histories(*keys, cosmology, showers.of_holes(histories=True))
+
+        if self.file:
+            return Past(is_known=False)
+        return Past(is_known=False, shares=shares) if self.showers else Past("direct")
 
     def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
         from nucascade.physics.sources.black_holes.population import share_below

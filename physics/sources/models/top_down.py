@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 from nucascade.physics.constants import GEV, GRAM_EV
+from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Kind, Note
 from nucascade.physics.sources import channels, omissions
 from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo
-from nucascade.physics.sources.models.base import BoundedKey, Inputs, SourceModel
+from nucascade.physics.sources.history import Past
+from nucascade.physics.sources.models.base import BoundedKey, Inputs, Showers, SourceModel
 from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.showers import sizes
 from nucascade.physics.sources.source import SampledSource
@@ -102,6 +105,14 @@ class DecayModel(TopDownModel):
             return inputs.showers.of_decay(self.decay_energy_eV, self.ratios)
         shares = species_shares(self.flavours, self.antineutrino_fraction)
         return line(self.decay_energy_eV / 2, 2 * shares)
+
+    def past(self, showers: Showers, cosmology: Cosmology) -> Past:
+        if self.is_bare_line:
+            return Past("direct")
+        ratios = {name: ratio for name, ratio in (self.ratios or {}).items() if ratio}
+        through = channels.PRODUCT_CODES.get(next(iter(ratios)), 0) if len(ratios) == 1 else 0
+        shares = partial(showers.histories_of_decay, self.decay_energy_eV, ratios)
+        return Past(through=through, is_known=False, shares=None if self.file else shares)
 
     def injected(self, inputs: Inputs) -> Spectrum:
         """The particles of one decay above `energy_min`."""

@@ -110,7 +110,7 @@ class Emission:
             low, high = self.evolving.log_energy[[0, -1]]
             inside = (curve >= 0) & ~on_line & (log_energy >= low) & (log_energy <= high)
             values = self.evolving.at(curve, np.log1p(z), log_energy) * inside
-        return np.asarray(values * self._history(np.log1p(z)) * (z <= self.redshifts[-1]))
+        return np.asarray(values * self.history_at(np.log1p(z)) * (z <= self.redshifts[-1]))
 
     def arriving(self, edges_eV: ArrayLike, pdg: ArrayLike | None = None) -> Nodes:
         """The primaries whose redshifted energy lies in each bin. The edges may be 0 and inf."""
@@ -136,7 +136,7 @@ class Emission:
             "curves": list(self.curves),
         }
 
-    def _history(self, log_stretch: Floats) -> Floats:
+    def history_at(self, log_stretch: Floats) -> Floats:
         if self.history is None:
             return np.ones_like(log_stretch)
         return self.history.at(0, log_stretch, np.zeros(()))
@@ -156,7 +156,7 @@ class Emission:
             with np.errstate(divide="ignore"):
                 crossings = np.clip(np.log(self.line_eV / edges_eV), 0, cells[-1])
             logs, weights = (each.ravel() for each in gauss_points(np.union1d(cells, crossings), 4))
-            z, number, spread = np.expm1(logs), weights * self._history(logs), weights / logs
+            z, number, spread = np.expm1(logs), weights * self.history_at(logs), weights / logs
         arrival_eV = self.line_eV / (1 + z)
         place = np.searchsorted(edges_eV, arrival_eV, side="right") - 1
         number = number * ((place >= 0) & (place < len(edges_eV) - 1))
@@ -176,7 +176,10 @@ class Emission:
             )
         else:
             stretch, weights = gauss_points(cells := self._cells(), 4 if self.evolving else 8)
-            weights, depth = weights * self._history(stretch), np.diff(cells) / stretch.mean(axis=1)
+            weights, depth = (
+                weights * self.history_at(stretch),
+                np.diff(cells) / stretch.mean(axis=1),
+            )
         width, step = (0.06, 0.02) if self.history else (0.005, 0.005)
         low, high = np.log(self.range_eV)
         with np.errstate(divide="ignore"):

@@ -3,12 +3,11 @@
 Pions and muons are left undecayed: their decays are known in closed form, which adds no noise.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nucascade.physics.arrays import Floats, Ints
+from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.errors import PythiaError
 from nucascade.physics.final_states.instance import input_file, new_pythia
 from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, energy_GeV
@@ -58,15 +57,14 @@ _SETTINGS = (
 _BATCH = 500
 
 
-def tally_pairs(advance: Callable[[float], None]) -> list[Floats]:
-    """The shares [row, node] of each of `PAIRS`. `advance` is told the part that is done."""
+def tally_pairs() -> dict[str, Floats]:
+    """What is shipped: the shares [pair, row, node], and two parts of them.
+
+    The one descends from a τ's decay but from no string, and the other from neither.
+    """
     pythia = new_pythia(_SETTINGS)
-    effort = np.cumsum([_effort(pair) for pair in PAIRS])
-    tallies = []
-    for seed, pair in enumerate(PAIRS, start=1):
-        tallies.append(_tally_pair(pythia, pair, seed))
-        advance(effort[seed - 1] / effort[-1])
-    return tallies
+    tallies = np.array([_tally_pair(pythia, pair, seed) for seed, pair in enumerate(PAIRS, 1)])
+    return {"whole": tallies[:, 0], "parts": tallies[:, 1:].astype(np.float32)}
 
 
 def muon_polarisation(muon_GeV: Floats, parent_GeV: Floats, parent_mass_GeV: Floats) -> Floats:
@@ -77,11 +75,6 @@ def muon_polarisation(muon_GeV: Floats, parent_GeV: Floats, parent_mass_GeV: Flo
     return np.asarray(np.clip((gamma * at_birth - parent_GeV / parent_mass_GeV) / momenta, -1, 1))
 
 
-def _effort(pair: Pair) -> float:
-    per_event = {15: 6.0, 25: 2.5}.get(pair.pdg, (float(energy_GeV(pair.level)) / 100) ** 0.4)
-    return float(pair.events * per_event)
-
-
 def _tally_pair(pythia: Any, pair: Pair, seed: int) -> Floats:
     with input_file(_les_houches(pair)) as name:
         pythia.settings.word("Beams:LHEF", name)
@@ -90,12 +83,12 @@ def _tally_pair(pythia: Any, pair: Pair, seed: int) -> Floats:
     pythia.readString("Beams:newLHEFsameInit = on")
     pythia.rndm.init(seed)
     each_GeV = float(energy_GeV(pair.level))
-    tally = np.zeros((ROWS, DEPTH))
+    tally = np.zeros((3, ROWS, DEPTH))
     for _ in range(pair.events // _BATCH):
         tally += _tally_events(pythia.nextBatch(_BATCH, "none"), each_GeV)
-    if not 0.9 < tally.sum() / (2 * pair.events) < 1.001:
+    if not 0.9 < tally[0].sum() / (2 * pair.events) < 1.001:
         raise PythiaError(f"PYTHIA failed on pairs of {pair.pdg} at {each_GeV:.3g} GeV")
-    return np.asarray(tally / tally.sum())
+    return np.asarray(tally / tally[0].sum())
 
 
 def _les_houches(pair: Pair) -> str:
@@ -126,20 +119,35 @@ def _tally_events(events: Any, each_GeV: float) -> Floats:
     code, mass = np.abs(code), np.asarray(entries["m"].data)
     energy = np.asarray(entries["p"]["e"].data)
 
-    def shares(rows: Ints, weight: Floats | float = 1.0) -> Floats:
+    def shares(rows: Ints, weight: Floats | float = 1.0) -> list[Floats]:
         x = np.maximum(energy[rows] / each_GeV, 1e-30)
         node = np.clip(np.rint(-np.log(x) / STEP), 0, DEPTH - 1).astype(int)
-        return np.asarray(np.bincount(node, x * weight, DEPTH))
+        return [
+            np.asarray(np.bincount(node, x * weight * part, DEPTH)) for part in (1, *parts[:, rows])
+        ]
 
+    first_of_event = np.repeat(starts[:-1], np.diff(starts))
+    above = mother + first_of_event
+    of_string = _descends(np.isin(np.abs(status), range(81, 90)), above)
+    of_tau = _descends((np.abs(status) > 90) & (code[above] == 15), above)
+    parts = np.array([of_tau & ~of_string, ~of_tau & ~of_string])
     final = np.where(status > 0, code, 0)
     muons = np.flatnonzero(final == 13)
-    parents = mother[muons] + starts[np.searchsorted(starts, muons, side="right") - 1]
+    parents = above[muons]
     helicity = np.where(_is_left_handed_source(code[parents]), -1.0, 0.0)
     two_body = np.isin(code[parents], (321, 411, 431, 521)) & (last[parents] == first[parents] + 1)
     mesons = parents[two_body]
     helicity[two_body] = muon_polarisation(energy[muons[two_body]], energy[mesons], mass[mesons])
     rows = [shares(np.flatnonzero(final == pdg)) for pdg in (*FINAL_PDG, 211, 111)]
-    return np.array([*rows, shares(muons, (1 - helicity) / 2), shares(muons, (1 + helicity) / 2)])
+    rows += [shares(muons, (1 - helicity) / 2), shares(muons, (1 + helicity) / 2)]
+    return np.array(rows).swapaxes(0, 1)
+
+
+def _descends(marked: Flags, above: Ints) -> Flags:
+    """Whether each entry or one of its ancestors is marked. An event's first is its own mother."""
+    while not np.array_equal(further := above[above], above):
+        marked, above = marked | marked[above], further
+    return marked | marked[above]
 
 
 def _is_left_handed_source(code: Ints) -> Ints:

@@ -24,7 +24,7 @@ _PAIRS: dict[str, dict[str, float]] = {
 }
 # A μ or a Z can also hand all but a thousandth of its energy to one stable particle. That peak
 # stays in the continuum's last step, so that such a channel can be reweighted to a lower mass.
-_WITH_LINES = (*NEUTRINOS, "nunu", "ee", "gammagamma")
+WITH_LINES = (*NEUTRINOS, "nunu", "ee", "gammagamma")
 
 # [final, species]: particles and antiparticles take half each.
 TO_SPECIES = np.equal.outer(FINAL_PDG, np.abs(PDG_CODES)).astype(float)
@@ -44,15 +44,18 @@ def check_mass(mass_eV: float) -> None:
         )
 
 
+def particle_weights(channel: str) -> Floats:
+    return np.array([_PAIRS[channel].get(name, 0.0) for name in PARTICLES])
+
+
 def pair_spectrum(table: ShowerTable, mass_eV: float, ratios: Mapping[str, float]) -> Spectrum:
     """All that one decay ends as above 1 MeV. Neutrons are left undecayed."""
     half_eV = mass_eV / 2
     continuum, lines = np.zeros((len(Final), len(LOGS))), np.zeros(len(Final))
     for channel, ratio in ratios.items():
-        weights = np.array([ratio * _PAIRS[channel].get(name, 0) for name in PARTICLES])
-        spread, line = table.at(half_eV / GEV, weights)
+        spread, line = table.at(half_eV / GEV, ratio * particle_weights(channel))
         continuum += spread
-        if channel in _WITH_LINES:
+        if channel in WITH_LINES:
             lines += line
         else:
             continuum[:, 0] += line / WIDTHS[0]

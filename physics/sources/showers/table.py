@@ -1,6 +1,6 @@
 """The spectra of every particle at every scale, from the weak scale to 5e18 GeV."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,7 +17,6 @@ from nucascade.physics.sources.showers.weak_scale import (
     WeakScale,
     blend,
     electron_line,
-    stable,
 )
 
 _SIN2, _COS2 = SIN2_THETA_W, 1 - SIN2_THETA_W
@@ -38,8 +37,8 @@ MIXTURES = np.array([[mix.get(state, 0.0) for state in STATES] for mix in PARTIC
 
 # The equation is solved twice: in fine steps near x = 1, and in steps of five for all x.
 _FINE_NODES, _COARSE, _JOIN = 81, 5, (2.0, 3.2)
-_ROW_STEPS, _ROWS = 10, 98
-_COARSE_STEPS = (_ROWS - 1) * _ROW_STEPS // _COARSE
+ROW_STEPS, ROWS = 10, 98
+_COARSE_STEPS = (ROWS - 1) * ROW_STEPS // _COARSE
 _FIRST_COARSE_NODES = (DEPTH - 1) // _COARSE + 1
 _COARSE_NODES = np.arange(_FIRST_COARSE_NODES + _COARSE_STEPS) * _COARSE
 
@@ -54,40 +53,41 @@ class ShowerTable(NamedTuple):
     continuum: Floats  # [scale, particle, final, node]
     lines: Floats  # [scale, particle, final]
 
+    @property
+    def logs(self) -> Floats:
+        return np.asarray(LOGS)
+
     def at(self, energy_GeV: float, weights: Floats) -> tuple[Floats, Floats]:
         """Both at one energy, summed over the particles with these weights [..., particle]."""
-        place = np.log(energy_GeV / WEAK_SCALE_GEV) / (STEP * _ROW_STEPS)
-        row = int(np.clip(place, 0, _ROWS - 2))
+        place = np.log(energy_GeV / WEAK_SCALE_GEV) / (STEP * ROW_STEPS)
+        row = int(np.clip(place, 0, ROWS - 2))
         part = float(np.clip(place - row, 0, 1))
         below, above = (np.tensordot(weights, each, 1) for each in self.continuum[row : row + 2])
         lines = (1 - part) * self.lines[row] + part * self.lines[row + 1]
         return blend(below, above, part, WIDTHS), np.tensordot(weights, lines, 1)
 
 
-def tabulate(
-    tallies: Sequence[Floats], polarisation: bool, advance: Callable[[float], None]
-) -> list[Floats]:
-    """The arrays of a `ShowerTable`, from PYTHIA's tallies. `advance` gets the part done."""
+def tabulate(tallies: Sequence[Floats], polarisation: bool) -> list[Floats]:
+    """The arrays of a `ShowerTable`, from PYTHIA's tallies."""
     ends = Ends(WeakScale(tallies, polarisation=polarisation))
     coarsen = np.maximum(1 - np.abs(np.arange(DEPTH)[:, None] - _COARSE_NODES) / _COARSE, 0)
     coarsen = coarsen[:, :_FIRST_COARSE_NODES]
-    fine_rates = BranchingRates(STEP, (_ROWS - 1) * _ROW_STEPS, _FINE_NODES)
+    fine_rates = BranchingRates(STEP, (ROWS - 1) * ROW_STEPS, _FINE_NODES)
     coarse_rates = BranchingRates(STEP * _COARSE, _COARSE_STEPS, len(_COARSE_NODES))
     fine = evolve(fine_rates, lambda k: ends(k)[..., :_FINE_NODES].swapaxes(1, 2), _FINE_NODES)
     coarse = evolve(
         coarse_rates, lambda k: (ends(k * _COARSE) @ coarsen).swapaxes(1, 2), _FIRST_COARSE_NODES
     )
     rows = zip(
-        islice(fine, 0, None, _ROW_STEPS),
-        islice(coarse, 0, None, _ROW_STEPS // _COARSE),
-        islice(evolve_lines(fine_rates, _end_lines()), 0, None, _ROW_STEPS),
+        islice(fine, 0, None, ROW_STEPS),
+        islice(coarse, 0, None, ROW_STEPS // _COARSE),
+        islice(evolve_lines(fine_rates, end_lines()), 0, None, ROW_STEPS),
         strict=True,
     )
-    continuum = np.empty((_ROWS, len(PARTICLES), len(Final), len(LOGS)), np.float32)
+    continuum = np.empty((ROWS, len(PARTICLES), len(Final), len(LOGS)), np.float32)
     lines = np.empty(continuum.shape[:-1])
     for row, by_state in enumerate(rows):
         continuum[row], lines[row] = _join(*(np.tensordot(MIXTURES, each, 1) for each in by_state))
-        advance((row + 1) / _ROWS)
     return [continuum, lines]
 
 
@@ -96,7 +96,8 @@ class Ends:
 
     def __init__(self, weak: WeakScale) -> None:
         self._weak = weak
-        photon, z, z_0 = stable(Final.PHOTON), weak.z(transverse=True), weak.z(transverse=False)
+        photon = weak.stable(Final.PHOTON)
+        z, z_0 = weak.z(transverse=True), weak.z(transverse=False)
         self._bosons = {
             "W_L": weak.w(-1),
             "W_R": weak.w(+1),
@@ -128,7 +129,7 @@ class Ends:
         }
 
 
-def _end_lines() -> Floats:
+def end_lines() -> Floats:
     lines = np.zeros((len(STATES), len(Final)))
     for name, final in NEUTRINOS.items():
         lines[STATES.index(f"{name}_L"), final] = 1

@@ -46,7 +46,8 @@ _COLOURS = 3 * 1.038
 # The width in ln(x/(1 − x)) over which PYTHIA's noise is averaged.
 _SMOOTHING = 0.08
 _LONGITUDINAL_FROM_TOP, _TOP_ASYMMETRY = 0.7, 0.39
-_NUCLEONS = slice(Final.PROTON, None)
+# They are the last rows of any shares.
+NUCLEONS = slice(-2, None)
 
 
 class WeakScale:
@@ -63,7 +64,7 @@ class WeakScale:
 
     def fermion(self, name: str, helicity: int, level: int) -> Floats:
         if name in NEUTRINOS:
-            return stable(NEUTRINOS[name])
+            return self.stable(NEUTRINOS[name])
         if name in PARTONS:
             return self.parton(name, level)
         if name == "t":
@@ -129,6 +130,11 @@ class WeakScale:
             for helicity in (-1, 1)
         }
 
+    def stable(self, final: Final) -> Floats:
+        shares = np.zeros((len(Final), DEPTH))
+        shares[final, 0] = 1
+        return shares
+
     def _boson_decay(self, alignment: int) -> Floats:
         """The shares of a fermion whose helicity times the boson's is `alignment`.
 
@@ -139,12 +145,6 @@ class WeakScale:
 
     def _decayed(self, tally: Floats, level: int) -> Floats:
         return decay_pions_and_muons(tally, level, polarisation=self._polarisation)
-
-
-def stable(final: Final) -> Floats:
-    shares = np.zeros((len(Final), DEPTH))
-    shares[final, 0] = 1
-    return shares
 
 
 def electron_line() -> float:
@@ -166,7 +166,7 @@ def blend(first: Floats, second: Floats, part: float, widths: Floats | float = 1
     geometric = first ** (1 - part) * second**part
     has, wanted = ((each * widths).sum(axis=-1, keepdims=True) for each in (geometric, linear))
     alike = has > wanted / 2
-    alike[..., _NUCLEONS, :] = False
+    alike[..., NUCLEONS, :] = False
     return np.where(alike, geometric * wanted / np.where(alike, has, 1), linear)
 
 
@@ -186,12 +186,12 @@ def _with_nucleons_above_their_mass(shares: Floats, level: int, new_level: int) 
     depth, new_depth = (level_of(NUCLEON_MASS_GEV) - each for each in (level, new_level))
     moved = shares.copy()
     if min(depth, new_depth) <= 0:
-        moved[_NUCLEONS] = 0
+        moved[NUCLEONS] = 0
         return np.asarray(moved * shares.sum() / moved.sum())
     edges = -np.log(X_EDGES) / STEP
     places = np.where(edges + 0.5 < new_depth, edges * depth / new_depth, np.inf)
     places[0] = 0
-    for row in moved[_NUCLEONS]:
+    for row in moved[NUCLEONS]:
         row[:] = np.diff(np.interp(places, edges, np.append(0, np.cumsum(row))))
     return moved
 

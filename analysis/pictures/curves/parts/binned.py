@@ -12,7 +12,8 @@ import polars as pl
 from nucascade.analysis.core.binning import EDGES
 from nucascade.analysis.core.estimators import FOR_PLOTS
 from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.selection import By, EnergyRange, Species, as_range
+from nucascade.analysis.core.groupings import By, Groups
+from nucascade.analysis.core.selection import EnergyRange, Species, as_range
 from nucascade.analysis.core.species import NEUTRINOS, listed
 from nucascade.analysis.pictures import names
 from nucascade.analysis.pictures.curves.parts.bands import Curve
@@ -42,6 +43,7 @@ class Binned:
     energy_range: tuple[float, float] | None
     split_antiparticles: bool
     selective: bool
+    labels: set[str]
 
     @property
     def column(self) -> str:
@@ -152,6 +154,7 @@ def spectrum_tables(
         ends,
         split_antiparticles,
         selective=bool(species or ends or where is not None),
+        labels=Groups(by).labels(where),
     )
 
 

@@ -202,8 +202,7 @@ def plot_of(
     runs = [table.run for table in tables]
     named = run_labels(runs, labels)
     panels, notes = _panels(tables, species, named)
-    shown, apart = tables[0].energy_range, tables[0].groups is not None
-    own = [result_notes(run, species, shown, secondaries_apart=apart) for run in runs]
+    own = [result_notes(x.run, species, x.energy_range, labels=x.labels) for x in tables]
     notes += sentences(labelled_notes(own, named))
     notes += ["The ratios' errors take the runs as independent."] * (len(runs) > 1)
     return Plot(tables, named, panels, [note for note in notes if note not in told])
