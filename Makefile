@@ -72,7 +72,7 @@ docs: install $(DEVELOPER_TOOLS)
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
-	for name in final_states cascade_table queries reweighting bounds; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in final_states cascade_table queries reweighting bounds solver; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 yields: install
 	$(BIN)/python -m nucascade.engine.shipping physics/data

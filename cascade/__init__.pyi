@@ -22,3 +22,4 @@ from .studies.rates.tables import survival as survival
 from .studies.rates.tables import xsec as xsec
 from .studies.reweighting import reweight as reweight
 from .studies.reweighting import scan as scan
+from .studies.solving import solve as solve

@@ -69,6 +69,21 @@ class Kind(Enum):
     )
     NOTHING_ARRIVES = "no {selected}particle arrives at Earth in this run"
 
+    # Of a solution.
+    SOLVED = (
+        "This is a solution of the cascade equations, so it has no statistical error. It agrees "
+        "with recorded cascades to about 3% in bins of half a decade, and resolves what interacted "
+        "to a twentieth of a decade."
+    )
+    SHARP_SOURCE = (
+        "The products of a line or a point can be off by 10 to 15% in their softest and hardest "
+        "bins."
+    )
+    PILE_UP = (
+        "The solver smears the pile-up of a line's nucleons, by up to 25% in a tenth of a decade: "
+        "a run gives its shape."
+    )
+
     # Of the physics.
     SMALL_ANGLE = (
         "physics.{key} = {size:g} looks like radians or a sine, but is taken in degrees; the "

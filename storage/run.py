@@ -9,13 +9,15 @@ from pathlib import Path
 
 import polars as pl
 
-from nucascade.physics.description import Description
+from nucascade.physics.description import Configuration, Description
+from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Kind, Note, sentences
 from nucascade.storage.errors import RecordError
 from nucascade.storage.inputs import text
 from nucascade.storage.integrity import file_faults
 from nucascade.storage.manifest import Manifest, PartEntry, read_manifest
 from nucascade.storage.schema import SCHEMAS
+from nucascade.storage.solution import Solution, needs_a_record
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,10 @@ class Run:
         return self.manifest.description(fold=self.folded_on_request)
 
     @property
+    def configuration(self) -> Configuration:
+        return self.manifest.configuration
+
+    @property
     def caveats(self) -> list[str]:
         """What a reader of this run's numbers must know."""
         return sentences(self.standing_notes())
@@ -98,13 +104,20 @@ class Run:
 
 
 RunLike = Run | str | os.PathLike[str]
+# What a query of means takes.
+Result = Run | Solution
+ResultLike = RunLike | Solution
 
 
 def open_run(
     path: str | os.PathLike[str], *, checksums: bool = False, intact_only: bool = False
 ) -> Run:
     """Open one run folder. `nucascade.open_run` tells more."""
-    folder = Path(path)
+    if (folder := Path(path)).suffix.lower() == ".toml" and folder.is_file():
+        raise InputError(
+            f"{folder} is a configuration, and {needs_a_record('this question', folder)}. For a "
+            "mean in Python, pass `nucascade.solve(...)`"
+        )
     manifest = read_manifest(folder)
     damage = {
         entry.name: faults[0]
@@ -130,12 +143,14 @@ def open_run(
     )
 
 
-def as_run(run: RunLike) -> Run:
+def as_run(run: ResultLike) -> Run:
     """A run as it is, or the one at a path."""
     return run if isinstance(run, Run) else open_run(as_path(run))
 
 
 def as_path(folder: object) -> Path:
+    if isinstance(folder, Solution):
+        folder.refuse("this question")
     return text.as_path(folder, "a run or the path of one")
 
 

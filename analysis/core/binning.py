@@ -13,7 +13,8 @@ from nucascade.analysis.core.links import read
 from nucascade.analysis.core.selection import ENERGY, EnergyRange, as_range
 from nucascade.analysis.core.species import BELOW_EV
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
+from nucascade.storage.solution import Solution
 
 EDGES = ("energy_low_eV", "energy_high_eV")
 MOST_BINS_PER_DECADE = 1000
@@ -75,7 +76,7 @@ def log_bins(
 
 
 def run_bins(
-    run: Run,
+    run: Result,
     bins_per_decade: int,
     energy_range: EnergyRange | None,
     estimator: str = FOR_ROWS,
@@ -84,7 +85,9 @@ def run_bins(
 ) -> Bins:
     """`log_bins` over a range, or else over every arrival or this energy of the `injected`."""
     ends = [1.0]
-    if energy_range is None and injected is None:
+    if isinstance(run, Solution):
+        ends = [BELOW_EV, *emitted_range_eV(run), run.emission.highest_eV]
+    elif energy_range is None and injected is None:
         ends = [*extent_of([part.particles for part in run.parts], ENERGY)]
         ends += [BELOW_EV] * run.description.is_folded
     elif energy_range is None and injected is not None:

@@ -20,7 +20,8 @@ from nucascade.analysis.core.sums import example_rows, group_numbers, sum_by, su
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.sources.source import NEGLIGIBLE_WEIGHT
 from nucascade.storage.errors import RecordError
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result, Run
+from nucascade.storage.solution import Solution
 
 # For one part: `cascade_id`, the key columns and `value`, at once or in batches of whole cascades.
 Batches = pl.LazyFrame | Iterable[pl.LazyFrame]
@@ -32,7 +33,7 @@ _ROUNDING = 1e-13
 
 
 class Estimate(NamedTuple):
-    """A value and its standard error, in the same unit.
+    """A value and its standard error, in the same unit. That of a solution has None for an error.
 
     Examples
     --------
@@ -41,7 +42,7 @@ class Estimate(NamedTuple):
     """
 
     value: float
-    error: float
+    error: float | None
 
     def __repr__(self) -> str:
         return f"<Estimate: {with_error(*self)}>"
@@ -209,12 +210,16 @@ class Shares:
 
 
 def means(
-    run: Run, rows: Rows, keys: Sequence[str], *, known: pl.DataFrame | None = None
+    run: Result, rows: Rows, keys: Sequence[str], *, known: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     """For each group, the `mean` per primary of the summed `value` of all parts, and its `error`.
 
     `known` holds more rows, whose values are exact and already per primary.
     """
+    if isinstance(run, Solution):
+        assert known is not None
+        sums = sum_by(known.select(*keys, mean=_VALUE), keys).sort(keys)
+        return sums.filter(pl.col("mean") > NEGLIGIBLE_WEIGHT).with_columns(error=0.0)
     moments, groups = Moments(Lanes(run), 0), pl.DataFrame()
 
     def cells_of(table: pl.DataFrame) -> Ints:

@@ -16,7 +16,8 @@ from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.errors import InputError
 from nucascade.physics.units import quoted
-from nucascade.storage.run import Run, RunLike, as_run
+from nucascade.storage.run import Result, ResultLike, Run, as_run
+from nucascade.storage.solution import Solution
 
 if TYPE_CHECKING:
     from nucascade.physics.electromagnetic.response import Response
@@ -30,12 +31,22 @@ _INPUTS = ("parent_pdg", "parent_x", "parent_z", "parent_weight")
 _CELLS_AT_ONCE = 2_000_000
 
 
-def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
-    """The run that a query reads. With `fold`, its photons and electrons count as cascaded."""
-    run = as_run(run)
+def result_for(given: ResultLike, *, fold: bool | None = False) -> Result:
+    """As `run_for`, for a query that a solution can answer too."""
+    if not isinstance(given, Solution):
+        return run_for(given, fold=fold)
+    return given.with_cascades if _needs_folding(given, fold) else given
+
+
+def _needs_folding(result: Result, fold: object) -> bool:
     if not isinstance(fold, bool | np.bool_ | None):
         raise InputError(f"`fold` is True or False, not {quoted(fold)}")
-    if not fold or run.description.is_folded:
+    return bool(fold) and not result.description.is_folded
+
+
+def run_for(run: ResultLike, *, fold: bool | None = False) -> Run:
+    """The run that a query reads. With `fold`, its photons and electrons count as cascaded."""
+    if not _needs_folding(run := as_run(run), fold):
         return run
     cascades = pl.col("arrival_pdg").is_in(CASCADING_CODES).fill_null(False)
     changes = {
@@ -46,7 +57,7 @@ def run_for(run: RunLike, *, fold: bool | None = False) -> Run:
     return replace(run, parts=tuple(parts), folded_on_request=True)
 
 
-def response_of(run: Run, *, own: bool = False) -> "Response":
+def response_of(run: Result, *, own: bool = False) -> "Response":
     # A run that is not folded should not wait for the compiler.
     from nucascade.storage.tables.responses import load_response
 
@@ -54,14 +65,13 @@ def response_of(run: Run, *, own: bool = False) -> "Response":
     return load_response(medium, own=True) if own else load_response(medium)
 
 
-def share_left_to_fold(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
+def share_left_to_fold(run: Result, pdg: Ints, x: Floats, z: Floats) -> Floats:
     """Of a photon's or electron's weight, what the engine leaves it after recording neutrinos."""
-    from nucascade.physics.electromagnetic.response import LEAST_RECORDED_SHARE
+    from nucascade.physics.electromagnetic.response import share_left
 
     if not run.description.universe.propagates_photons:
         return np.ones(len(x))
-    share = response_of(run).neutrino_share(pdg, x, z)
-    return np.where(share > LEAST_RECORDED_SHARE, 1 - share, 1.0)
+    return share_left(response_of(run).neutrino_share(pdg, x, z))
 
 
 def refined(edges_eV: Floats, per_decade: int) -> Floats:
@@ -89,7 +99,7 @@ class Folding:
 
     def __init__(
         self,
-        run: Run,
+        run: Result,
         codes: Sequence[int],
         edges_eV: Floats,
         *,
@@ -231,7 +241,7 @@ def _holds_below(edges_eV: Floats) -> bool:
     return bool(edges_eV[0] == 0 and edges_eV[-1] >= BELOW_EV)
 
 
-def _flavour_shares(run: Run, codes: Sequence[int]) -> dict[int, float]:
+def _flavour_shares(run: Result, codes: Sequence[int]) -> dict[int, float]:
     """How the neutrinos of a cascade arrive, once their oscillation has averaged out."""
     from nucascade.physics.electromagnetic.response import FLAVOUR_SHARES
 

@@ -13,7 +13,7 @@ import polars as pl
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.storage.errors import RecordError
 from nucascade.storage.kinds import KINDS, kind_named
-from nucascade.storage.run import Part, Run
+from nucascade.storage.run import Part, Result
 
 _BROKEN = "the record has a broken link: `nucascade verify` tells more"
 # The particle that enters such an event leaves it again, with less energy or less weight.
@@ -70,7 +70,7 @@ def _unpacked(flags: pl.Series) -> Flags:
 class Links:
     """The genealogy of one part. Each array holds a value for each event or each particle."""
 
-    def __init__(self, part: Part, run: Run, *, like: "Links | None" = None) -> None:
+    def __init__(self, part: Part, run: Result, *, like: "Links | None" = None) -> None:
         """`like` is another part on which the same query has run."""
         self.run, self.first_cascade = run, part.first_cascade
         self.events: Columns = Columns(part.events, like.events.used if like else ())

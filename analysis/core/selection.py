@@ -12,6 +12,7 @@ import polars as pl
 
 from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
+from nucascade.analysis.core.expected.solved import solved_rows
 from nucascade.analysis.core.folding import BROUGHT, FOLDED_COLUMNS, Folding, refined
 from nucascade.analysis.core.groupings import labels_in
 from nucascade.analysis.core.labelling.labels import label_rows
@@ -30,7 +31,8 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.sampling.emission import Emission
 from nucascade.physics.units import parse_energy, quoted
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
+from nucascade.storage.solution import Solution
 
 Species = str | Sequence[str]
 # Each end is a number in eV, a text with a unit, or an astropy quantity.
@@ -128,7 +130,7 @@ class Selection:
             return splitting.drawn(rows, samples.drawn_primaries(links))
         return self._recorded_batches(links, columns)
 
-    def _splitting(self, run: Run, columns: dict[str, pl.Expr]) -> Splitting | None:
+    def _splitting(self, run: Result, columns: dict[str, pl.Expr]) -> Splitting | None:
         """None unless a label looks into the source."""
         classes = PastClasses(run.description, labels_in([*columns.values(), self.where]))
         return Splitting(classes, columns, self.where) if classes.labels else None
@@ -149,19 +151,20 @@ class Selection:
         return self._batches(samples.drawn_samples(links, flavours=plan.flavours), plan)
 
     def known(
-        self, run: Run, columns: dict[str, pl.Expr], emission: Emission | None = None
+        self, run: Result, columns: dict[str, pl.Expr], emission: Emission | None = None
     ) -> pl.DataFrame | None:
         """The rest of the expected estimator: rows whose values are exact and per primary.
 
-        They are those of the run's own emission, or of another.
+        They are those of the run's own emission, or of another. For a solution they are all.
         """
-        if self.estimator == "counted" or (own := samples.emission_of(run)) is None:
+        is_counted = self.estimator == "counted" and not isinstance(run, Solution)
+        if is_counted or (own := samples.emission_of(run)) is None:
             return None
         selection, classes = self, None
         if splitting := self._splitting(run, columns):
             selection, classes = self._of_the_record(splitting), splitting.classes
         plan = selection._plan(splitting.recorded_columns if splitting else columns)
-        sums: list[pl.DataFrame] = []
+        sums = [self._solved(run, columns)] if isinstance(run, Solution) else []
         for sample in samples.known_samples(
             run, emission or own, plan.edges_eV, self._codes, classes
         ):
@@ -169,6 +172,19 @@ class Selection:
             rows = splitting.known(rows) if splitting else rows
             sums = [sum_by(pl.concat([*sums, rows]), [x for x in rows.columns if x not in SUMMED])]
         return sums[0]
+
+    def _solved(self, solution: Solution, columns: dict[str, pl.Expr]) -> pl.DataFrame:
+        plan = self._plan(columns)
+        rows = solved_rows(
+            solution,
+            plan.needed,
+            plan.edges_eV,
+            self._codes,
+            self.weighting,
+            energies=plan.energies,
+            below=self.below,
+        )
+        return self._finish(rows, columns, self.conditions).collect()
 
     def _plan(self, columns: dict[str, pl.Expr]) -> "_Plan":
         asked = [column for name, column in columns.items() if name not in _SUMS_AND_BINS]
@@ -239,7 +255,7 @@ class Selection:
         early = [each for each in self.conditions if not labels_in([each]) & _AT_EARTH]
         return (table.filter(*early) if early else table).with_columns(**plan.early_columns)
 
-    def _folding(self, run: Run, plan: "_Plan") -> Folding:
+    def _folding(self, run: Result, plan: "_Plan") -> Folding:
         key = len(plan.edges_eV), plan.energies, plan.charges
         if key not in self._foldings:
             self._foldings[key] = Folding(

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -23,12 +23,13 @@ from nucascade.physics.sources.spectrum import (
     species_index,
 )
 from nucascade.storage.errors import RecordError
-from nucascade.storage.run import Part, Run
+from nucascade.storage.run import Part, Result, Run
 
 # The factors of about this many primaries stay in memory. Those of a larger run are made anew.
 _KEPT_FACTORS = 20_000_000
 _KEPT_INJECTIONS = 4_000_000
 _FEW_DRAWS = 100
+_Result = TypeVar("_Result", bound=Result)
 _WEIGHTED = ("weight", "dropped_energy_eV", "thinned_energy_eV")
 
 
@@ -185,7 +186,7 @@ def reweighted(
     )
 
 
-def as_stored(run: Run) -> Run:
+def as_stored(run: _Result) -> _Result | Run:
     """The run whose source drew the primaries: itself, unless it is reweighted."""
     return run.original if isinstance(run, ReweightedRun) else run
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from nucascade.analysis.core.estimates import Ratio
 from nucascade.analysis.core.estimators import FOR_LIMITS
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.output.display import html_repr, rounded, text_repr, with_error
 from nucascade.analysis.limits.applicability import check_comparable
 from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits
@@ -19,7 +19,8 @@ from nucascade.physics.description import Description
 from nucascade.physics.notes import Kind, Note, sentences
 from nucascade.physics.sources.models.relic import LIFETIME
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike
+from nucascade.storage.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +32,8 @@ class Comparison:
     limit
         The observation.
     ratio, ratio_error
-        The model over what is allowed, so above 1 where it is excluded, and the standard error.
+        The model over what is allowed, so above 1 where it is excluded, and the standard error,
+        which is None for a solution.
     energy_eV
         The median energy of the expected events; or the threshold of an integral limit, or the
         centre of a measurement's bin, that decides. None if nothing arrives in the range.
@@ -46,7 +48,7 @@ class Comparison:
 
     limit: Limit
     ratio: float
-    ratio_error: float
+    ratio_error: float | None
     energy_eV: float | None
     lifetime_bound_s: float | None
     _: KW_ONLY
@@ -104,7 +106,7 @@ class Comparison:
 
     def _error_of(self, value: float) -> float:
         """For rounding something that is proportional to the ratio, or to its inverse."""
-        return max(value * self.ratio_error / self.ratio, third_digit(value))
+        return max(value * (self.ratio_error or 0) / self.ratio, third_digit(value))
 
     def _text(self, value: float) -> str:
         error = self._error_of(value)
@@ -117,7 +119,7 @@ def third_digit(value: float) -> float:
 
 
 def compare_with_limit(
-    run: RunLike,
+    run: ResultLike,
     limit: LimitLike,
     *,
     estimator: str = FOR_LIMITS,
@@ -132,7 +134,7 @@ def compare_with_limit(
     Parameters
     ----------
     run
-        A run with an absolute flux, or its folder.
+        A run with an absolute flux, its folder, or a solution.
     limit
         A `Limit`, the path of its file, or a built-in name: "fermi-igrb", "auger-photons",
         "ta-photons" or "auger-cosmic-rays".
@@ -164,14 +166,14 @@ def compare_with_limit(
 
 
 def compare_with_limits(
-    run: RunLike,
+    run: ResultLike,
     limits: LimitLike | Iterable[LimitLike],
     *,
     estimator: str = FOR_LIMITS,
     fold: bool = False,
 ) -> list[Comparison]:
     """`compare_with_limit` for several, in one pass over the run."""
-    run, chosen = run_for(run, fold=fold), as_limits(limits)
+    run, chosen = result_for(run, fold=fold), as_limits(limits)
     ratios = ratios_to(run, chosen, estimator)
     return [
         _comparison(run, limit, ratio, estimator)
@@ -179,7 +181,7 @@ def compare_with_limits(
     ]
 
 
-def ratios_to(run: Run, limits: Sequence[Limit], estimator: str) -> list[Ratio]:
+def ratios_to(run: Result, limits: Sequence[Limit], estimator: str) -> list[Ratio]:
     if not limits:
         return []
     scale = flux_per_primary(run)
@@ -206,13 +208,13 @@ def verdict_notes(description: Description, comparisons: Sequence[Comparison]) -
     return notes
 
 
-def _comparison(run: Run, limit: Limit, ratio: Ratio, estimator: str) -> Comparison:
+def _comparison(run: Result, limit: Limit, ratio: Ratio, estimator: str) -> Comparison:
     model, cosmology = run.description.model, run.description.universe.cosmology
     notes = comparison_notes(run, limit, ratio, estimator)
     return Comparison(
         limit,
         ratio.value,
-        ratio.error,
+        None if isinstance(run, Solution) else ratio.error,
         ratio.energy_eV,
         model.bound(ratio.value, cosmology) if model.bounded_key(cosmology) is LIFETIME else None,
         expected_events=ratio.value * limit.allowed_events if limit.form == "exposure" else None,

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from nucascade.analysis.core.estimates import Ratio
-from nucascade.analysis.notes.limits import told_parts
-from nucascade.analysis.queries.observables import Observable
+from nucascade.analysis.queries.observables import Observable, Primaries
 from nucascade.physics.arrays import Floats
 from nucascade.physics.description import Description
+from nucascade.physics.notes import FIELD_MATTERS_EV
 from nucascade.physics.sources.spectrum import gauss_points
 from nucascade.storage.inputs.limits import Limit
 
@@ -29,7 +29,7 @@ class Statistic(ABC):
 
     def __init__(self, limit: Limit, description: Description) -> None:
         self.flavours = 3 if limit.per_flavour else 1
-        self._limit, self._parts = limit, told_parts(description, limit)
+        self._limit, self._parts = limit, _told_parts(description, limit)
 
     def _observable(
         self, edges_eV: Floats, g: Callable[[Floats], Floats] | None = None
@@ -44,9 +44,21 @@ class Statistic(ABC):
         """From [whole or part, cell], with all its observables in a row, and per cm² s sr."""
 
 
-def statistic_for(limit: Limit, description: Description) -> Statistic:
-    is_flux = limit.form in ("integral", "measurement")
-    return (_Largest if is_flux else _Events)(limit, description)
+def statistic_for(limit: Limit, description: Description, slices: int | None = None) -> Statistic:
+    """With a number of `slices` a decade to find a median in, its cells suit every source."""
+    if limit.form in ("integral", "measurement"):
+        return _Largest(limit, description)
+    return _Events(limit, description, slices)
+
+
+def _told_parts(description: Description, limit: Limit) -> dict[str, Primaries]:
+    """The primaries whose share of a ratio a note needs, by their name in `Ratio.shares`."""
+    parts = {}
+    if limit.messenger == "photon" and limit.range_eV[1] > FIELD_MATTERS_EV:
+        parts["extragalactic"] = Primaries(least_z=description.source.halo_redshift)
+    if limit.range_eV[0] < (sure_eV := description.model.softest_sure_eV):
+        parts["soft"] = Primaries(below_eV=sure_eV)
+    return parts
 
 
 def read_all(statistics: Sequence[Statistic], fluxes: Iterable[Floats]) -> list[Ratio]:
@@ -71,19 +83,21 @@ def exposure_over_allowed(limit: Limit, energy_eV: Floats) -> Floats:
 class _Events(Statistic):
     """A differential limit or an exposure: the events expected over those allowed."""
 
-    def __init__(self, limit: Limit, description: Description) -> None:
+    def __init__(self, limit: Limit, description: Description, slices: int | None) -> None:
         super().__init__(limit, description)
         (low, high), drawn = limit.range_eV, description.source.proposal
-        count = math.ceil(_SLICES_PER_DECADE * math.log10(high / low)) + 1
+        count = math.ceil((slices or _SLICES_PER_DECADE) * math.log10(high / low)) + 1
         # A slice of its own lets the median fall on a line, from a point or from the halo.
-        lines_eV = [drawn.line_eV / (1 + drawn.redshifts[0])] if drawn.line_eV else []
+        lines_eV = (
+            [drawn.line_eV / (1 + drawn.redshifts[0])] if drawn.line_eV and not slices else []
+        )
         about_lines = np.outer(lines_eV, [1 - _LINE_WIDTH, 1 + 1e-9]).ravel().clip(low, high)
         self.edges = np.union1d(np.geomspace(low, high, count), about_lines)
         self.edges[-1] = np.nextafter(high, math.inf)
         # The slices share cascades, so the error of their total needs a sum of its own.
+        g = partial(exposure_over_allowed, limit)
         self.observables = [
-            self._observable(edges, partial(exposure_over_allowed, limit))
-            for edges in (self.edges[[0, -1]], self.edges)
+            self._observable(edges, g) for edges in (self.edges[[0, -1]], self.edges)
         ]
 
     def read(self, sums: Floats, errors: Floats) -> Ratio:

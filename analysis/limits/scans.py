@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.binning import EDGES
-from nucascade.analysis.core.estimates import Lanes, Moments, each_part
+from nucascade.analysis.core.estimates import Lanes, Moments, Ratio, each_part
 from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.species import NEUTRINOS, species_codes
 from nucascade.analysis.core.weights import (
@@ -27,7 +27,7 @@ from nucascade.physics.notes import Note
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run
 
-_SIZE = "effective_sample_size"
+SIZE = "effective_sample_size"
 _RATIO_COLUMNS = dict.fromkeys(["ratio", "ratio_error", "energy_eV"], pl.Float64)
 
 
@@ -67,9 +67,9 @@ def scan_flux(
         notes.append(spectrum_notes(each, grid, options))
     densities = (np.hstack([each / np.diff(edges) for each in own]) for own in results)
     table = pl.concat(
-        grid.select(
-            pl.lit(index).alias("target"), pl.lit(size).alias(_SIZE), pl.all()
-        ).with_columns(flux=mean, flux_error=error)
+        grid.select(pl.lit(index).alias("target"), pl.lit(size).alias(SIZE), pl.all()).with_columns(
+            flux=mean, flux_error=error
+        )
         for index, (size, (mean, error)) in enumerate(zip(sizes, densities, strict=True))
     )
     return table, notes
@@ -90,18 +90,25 @@ def scan_limits(
         sizes.append(each.effective_sample_size)
         pairs = zip(limits, own, strict=True)
         notes.append([note for pair in pairs for note in comparison_notes(each, *pair, estimator)])
+    return ratio_rows(limits, ratios, sizes), notes
+
+
+def ratio_rows(
+    limits: Sequence[Limit], ratios: Sequence[Sequence[Ratio]], sizes: Sequence[float | None]
+) -> pl.DataFrame:
+    """From the ratios of each target to each limit."""
     rows = [
         (index, sizes[index], limit.name, ratio.value, ratio.error, ratio.energy_eV)
         for index, own in enumerate(ratios)
         for limit, ratio in zip(limits, own, strict=True)
     ]
-    schema = {"target": pl.Int64, _SIZE: pl.Float64, "limit": pl.String} | _RATIO_COLUMNS
+    schema = {"target": pl.Int64, SIZE: pl.Float64, "limit": pl.String} | _RATIO_COLUMNS
     table = pl.DataFrame(rows, schema, orient="row")
     allowed = [limit.allowed_events if limit.form == "exposure" else None for limit in limits]
     if any(allowed):
-        events = pl.col("ratio") * pl.Series(allowed * len(targets), dtype=pl.Float64)
+        events = pl.col("ratio") * pl.Series(allowed * len(ratios), dtype=pl.Float64)
         table = table.with_columns(expected_events=events)
-    return table, notes
+    return table
 
 
 def _selected(name: str, species: Species) -> list[str]:

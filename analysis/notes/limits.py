@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import polars as pl
-
 from nucascade.analysis.core.estimates import Ratio
 from nucascade.analysis.notes.results import result_notes
 from nucascade.physics.constants import REDSHIFT_LIMIT
@@ -14,39 +12,31 @@ from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note
 from nucascade.physics.sources.models.top_down import DecayModel
 from nucascade.physics.sources.source import Source
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
+from nucascade.storage.solution import Solution
 
 # Electrons count as photons, which they become.
 _CODES = {"nu": {12, 14, 16}, "photon": {22, 11}, "nucleon": {2212, 2112}}
 # That of 100 cascades of equal weight.
 _LARGEST_SOUND_ERROR = 0.1
-_SOFTEST_SURE_X = 1e-4
 _LEAST_TOLD_SHARE = 0.3
 _SAID_OF_THE_LIMIT = (Kind.MAGNETIC_FIELD, Kind.GALAXY, Kind.UNCHECKED_X)
 
 
-def comparison_notes(run: Run, limit: Limit, ratio: Ratio, estimator: str) -> list[Note]:
+def comparison_notes(run: Result, limit: Limit, ratio: Ratio, estimator: str) -> list[Note]:
     """The run's own for the limit's particles and energies, and then those `about` the limit."""
     own = (
         *model_notes(run.description, limit, ratio),
-        *sampling_notes(run.description.source, limit, ratio),
+        *(
+            ()
+            if isinstance(run, Solution)
+            else sampling_notes(run.description.source, limit, ratio)
+        ),
     )
     shared = result_notes(run, limit.messenger, limit.range_eV, estimator=estimator, summed=True)
     # These are said again, and more exactly, of the limit.
     shared = [note for note in shared if note.kind not in _SAID_OF_THE_LIMIT]
     return [*shared, *(replace(note, about=limit.name) for note in own)]
-
-
-def told_parts(description: Description, limit: Limit) -> dict[str, pl.Expr]:
-    """The primaries whose share of a ratio a note needs, by their name in `Ratio.shares`."""
-    model, source, parts = description.model, description.source, {}
-    if limit.messenger == "photon" and limit.range_eV[1] > FIELD_MATTERS_EV:
-        parts["extragalactic"] = pl.col("injection_z") >= source.halo_redshift
-    if isinstance(model, DecayModel) and model.has_built_in_shower:
-        softest_eV = _SOFTEST_SURE_X * model.decay_energy_eV / 2
-        if limit.range_eV[0] < softest_eV:
-            parts["soft"] = pl.col("injection_energy_eV") < softest_eV
-    return parts
 
 
 def model_notes(description: Description, limit: Limit, ratio: Ratio) -> Iterator[Note]:

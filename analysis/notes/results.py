@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Sequence, Sized
 from dataclasses import replace
 
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.labelling.labels import EMISSION, UNKNOWN_IF
 from nucascade.analysis.core.labelling.past import asked_particles, can_tell
 from nucascade.analysis.core.selection import EnergyRange, Species, as_range
@@ -16,7 +16,8 @@ from nucascade.physics.description import Description
 from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note, sentences
 from nucascade.physics.sources.models.top_down import DecayModel, TopDownModel
 from nucascade.physics.sources.source import Source
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike, Run
+from nucascade.storage.solution import Solution
 from nucascade.storage.tables.showers import past_of
 
 _PHOTON, _ELECTRON, _PROTON, _NEUTRON = 22, 11, 2212, 2112
@@ -38,7 +39,7 @@ _CASCADED_BELOW_EV = 1e14
 
 
 def run_notes(
-    run: RunLike,
+    run: ResultLike,
     species: Species | None = None,
     energy_range: EnergyRange | None = None,
     *,
@@ -49,7 +50,7 @@ def run_notes(
     Parameters
     ----------
     run
-        A run, or the path of its folder.
+        A run, the path of its folder, or a solution.
     species
         Those that the result shows; by default all.
     energy_range
@@ -67,11 +68,11 @@ def run_notes(
     >>> any("only redshift" in note for note in nucascade.analysis.run_notes(run, "nu"))
     False
     """
-    return sentences(result_notes(run_for(run, fold=fold), species, energy_range))
+    return sentences(result_notes(result_for(run, fold=fold), species, energy_range))
 
 
 def result_notes(
-    run: Run,
+    run: Result,
     species: Species | None = None,
     energy_range: EnergyRange | None = None,
     *,
@@ -91,9 +92,12 @@ def result_notes(
     # The soft end adds nothing to the energy of a whole run.
     if low_eV or not summed:
         notes += _of_soft_end(described, shown, low_eV, high_eV)
-    if run.manifest.has_pairs_of_one_share and shown & {_PHOTON, _ELECTRON}:
-        notes.append(Kind.PAIRS_OF_ONE_SHARE.note())
-    notes += _of_threshold(run, low_eV)
+    if isinstance(run, Solution):
+        notes += _of_solver(described, shown, summed=summed and not low_eV)
+    else:
+        if run.manifest.has_pairs_of_one_share and shown & {_PHOTON, _ELECTRON}:
+            notes.append(Kind.PAIRS_OF_ONE_SHARE.note())
+        notes += _of_threshold(run, low_eV)
     if (share := colliding_meson_share(run) + source_meson_share(described)) > _LEAST_TOLD_SHARE:
         notes.append(Kind.MESONS.note(min(share, 1.0)))
     notes += _of_labels(described, labels, summed=summed)
@@ -105,14 +109,22 @@ def result_notes(
 
 
 def undrawn_among(
-    run: Run, species: Species | None, energy_range: EnergyRange | None, apart: bool, summed: bool
+    run: Result,
+    species: Species | None,
+    energy_range: EnergyRange | None,
+    apart: bool,
+    summed: bool,
 ) -> Undrawn | None:
     """The primaries whose missing interactions would show in such a result."""
     source, (low_eV, high_eV) = run.description.source, as_range(energy_range) or (0.0, math.inf)
     lowest_eV = min(filter(None, [*source.proposal.range_eV, source.proposal.line_eV]))
     is_below = max(low_eV, BELOW_EV) < lowest_eV / (1 + source.redshift_max)
     others = species is not None and _shown_codes(species) - set(map(abs, source.codes))
-    if not (apart or is_below or others) or (rare := undrawn_in(run)) is None:
+    if (
+        isinstance(run, Solution)
+        or not (apart or is_below or others)
+        or (rare := undrawn_in(run)) is None
+    ):
         return None
     return rare if rare.matters(low_eV, high_eV if summed else max(low_eV, 1.0)) else None
 
@@ -166,6 +178,21 @@ def _of_transport(description: Description, shown: set[int], low_eV: float) -> I
     is_distant = description.is_folded and not description.source.halo_redshift
     if is_distant and shown == {_PHOTON} and low_eV >= FIELD_MATTERS_EV:
         yield Kind.MAGNETIC_FIELD.note(field_G=description.universe.magnetic_field)
+
+
+def _of_solver(description: Description, shown: set[int], *, summed: bool) -> Iterator[Note]:
+    source, nucleons = description.source, {_PROTON, _NEUTRON}
+    if summed or (source.diffuse and source.proposal.range_eV):
+        return
+    yield Kind.SHARP_SOURCE.note()
+    is_line = not source.diffuse and not source.proposal.range_eV
+    if (
+        is_line
+        and description.propagates("nucleon")
+        and shown & nucleons
+        and {*source.codes} & nucleons
+    ):
+        yield Kind.PILE_UP.note()
 
 
 def _of_soft_end(

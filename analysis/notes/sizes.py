@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nucascade.analysis.core.expected.solved import solved_parts
 from nucascade.analysis.core.links import Links
 from nucascade.physics.description import Description
 from nucascade.physics.sources.history import HISTORIES
 from nucascade.physics.sources.spectrum import PDG_CODES, gauss_points
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result, Run
+from nucascade.storage.solution import Solution
 from nucascade.storage.tables.showers import past_of
 
 # The E(1+z)³ at which a meson's decay length is its mean free path on the CMB, for σ = 100 μb.
@@ -36,15 +38,31 @@ def _dropped_and_kept_eV(links: Links) -> tuple[float, float]:
     return float(today_eV.sum()), float(brought_eV.sum())
 
 
-def colliding_meson_share(run: Run) -> float:
+def colliding_meson_share(run: Result) -> float:
     """Of the injected energy, the share in mesons that would meet the CMB before they decay."""
     source = run.description.source
     # A meson has less energy than its primary, so most runs need not be read.
     most_eV = source.highest_eV * (1 + source.redshift_max) ** 3
     if most_eV <= _NEGLIGIBLE_SHARE * min(_MESON_COLLIDES_EV.values()):
         return 0.0
+    if isinstance(run, Solution):
+        return _solved_meson_share(run)
     colliding_eV, injected_eV = _summed(run, _colliding_and_injected_eV)
     return min(colliding_eV / injected_eV, 1) if colliding_eV else 0.0
+
+
+def _solved_meson_share(solution: Solution) -> float:
+    """Beside each photon that is made there are charged pions of twice its energy.
+
+    The adjoint does not follow them, so only a solution that was swept forward has a share.
+    """
+    if not solution.solved:
+        return 0.0
+    solved, nodes = solved_parts(solution).solved, solution.emission.arriving([0, np.inf])
+    lattice = solved.lattice
+    odds = 2 * np.outer(np.exp(4 * lattice.middles), lattice.nodes_eV) / _MESON_COLLIDES_EV[211]
+    colliding_eV = 2 * (solved.handed_eV[..., 0].sum(axis=(0, 1)) * odds / (1 + odds)).sum()
+    return min(float(colliding_eV / (nodes.number @ nodes.arrival_eV)), 1)
 
 
 def source_meson_share(description: Description) -> float:

@@ -12,20 +12,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
-from nucascade.analysis.core.folding import run_for
-from nucascade.analysis.core.labelling.origins import ORIGINS
+from nucascade.analysis.core.folding import result_for
+from nucascade.analysis.core.labelling.origins import FINER_ORIGINS, OF_NEUTRINOS, ORIGINS
 from nucascade.analysis.core.species import BELOW, SPECIES
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.canvas import canvas, write, write_notes, write_small
 from nucascade.analysis.queries.budgets import Budget, budget
 from nucascade.analysis.queries.stories import OWN_CASCADE, way_of
 from nucascade.physics.sources.history import EMISSIONS, UNKNOWN
-from nucascade.storage.run import RunLike
+from nucascade.storage.run import ResultLike
+from nucascade.storage.solution import Solution
 
 STAGES = ("emission", "injected", "first", "origin", "species")
 
 _MOST_CHANNELS = 12
-_OF_NEUTRINOS = "neutrino_interaction"
 _LEAST_SHOWN = 1e-3
 
 # Lengths are in points, with y downwards.
@@ -42,7 +42,7 @@ _STAGE_TITLES = {
 _ORDERS = {
     "emission": (*EMISSIONS, UNKNOWN),
     "injected": SPECIES,
-    "origin": (ORIGINS[0], OWN_CASCADE, _OF_NEUTRINOS, *ORIGINS[1:]),
+    "origin": (ORIGINS[0], OWN_CASCADE, OF_NEUTRINOS, *ORIGINS[1:]),
     "species": (*SPECIES, BELOW),
 }
 _LABEL_SIZE, _LABEL_ROOM, _GAP = 8.5, 10.0, 3.0
@@ -60,7 +60,7 @@ class _Span:
         return self.top + self.height
 
 
-def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None) -> Figure:
+def plot_energy_flow(run: ResultLike, *, fold: bool = False, ax: Axes | None = None) -> Figure:
     """Draw where the injected energy goes, as ribbons whose widths are energies.
 
     The energy that arrives is magnified, and followed from how the source made it, through what
@@ -70,7 +70,7 @@ def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None
     Parameters
     ----------
     run
-        A run, or its folder.
+        A run, its folder, or a solution.
     fold
         Hand γ and e± to the electromagnetic cascade, though the run did not.
     ax
@@ -85,7 +85,10 @@ def plot_energy_flow(run: RunLike, *, fold: bool = False, ax: Axes | None = None
     >>> plot_energy_flow(run).savefig("flow.pdf")
     """
     style.refuse_axes(ax, 1)
-    totals = budget(run := run_for(run, fold=fold), STAGES)
+    run = result_for(run, fold=fold)
+    # A solution does not tell the channels apart.
+    no_channel = pl.lit("primary").alias("first") if isinstance(run, Solution) else "first"
+    totals = budget(run, [no_channel if stage == "first" else stage for stage in STAGES])
     return draw_flow(totals, totals.notes, ax, is_folded=run.description.is_folded)
 
 
@@ -96,7 +99,7 @@ def draw_flow(
     rows = totals.rows.filter(pl.col("energy_eV") > 0).select(
         pl.col(*STAGES).cast(pl.String),
         "energy_eV",
-        error_eV=pl.col("share_error") * totals.arrived_eV,
+        error_eV=pl.col("share_error").fill_null(0.0) * totals.arrived_eV,
     )
     secondaries = rows.filter(pl.col("origin") != "primary")
     magnify = 0 < _energy(secondaries) < _energy(rows) / 2
@@ -118,8 +121,9 @@ def _draw_whole(axes: Axes, totals: Budget, rows: pl.DataFrame, *, brief: bool) 
     stages = _telling(rows)
     if brief and len(stages) > 3:  # the second diagram has the channels and their origins
         stages = [stage for stage in stages if stage != "first"]
-        finer = ORIGINS[1 : ORIGINS.index("neutron_decay")]
-        rows = rows.with_columns(pl.col("origin").replace(dict.fromkeys(finer, _OF_NEUTRINOS)))
+        rows = rows.with_columns(
+            pl.col("origin").replace(dict.fromkeys(FINER_ORIGINS, OF_NEUTRINOS))
+        )
     height = 140 if brief and "injected" not in stages else 240
     arrived, bottom = _draw_fates(axes, totals, _HEAD, height)
     if rows.is_empty():

@@ -158,7 +158,7 @@ def percent_text(share: float, error: float = 0.0) -> str:
     return f"{percent:.0f}%" if abs(percent) >= 9.95 else f"{number_text(percent)}%"
 
 
-def with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float | None) -> str:
     """A value and its error, to the last digit that the error supports."""
     centre, spread, power = mantissas(value, error)
     if not spread:

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, Shares, each_part
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.expected.solved import check_solvable, solved_parts
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.groupings import By, Groups
 from nucascade.analysis.core.links import Columns, Links, read
 from nucascade.analysis.core.output.display import html_repr, text_repr
@@ -20,6 +21,7 @@ from nucascade.analysis.core.selection import (
     as_range,
     check_condition,
 )
+from nucascade.analysis.core.sums import sum_by
 from nucascade.analysis.notes.results import (
     log_notes,
     result_notes,
@@ -29,7 +31,8 @@ from nucascade.analysis.notes.results import (
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import sentences
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import ResultLike, Run
+from nucascade.storage.solution import Solution
 
 _TOTALS = ("injected_eV", "arrived_eV", "redshift_loss_eV", "dropped_eV", "thinned_eV")
 
@@ -39,7 +42,7 @@ class Budget:
     """A run's energy per primary, in eV.
 
     The injected energy equals the arrived, redshifted, dropped and thinned energy together. Each
-    is summed from the record on its own.
+    is summed from the record on its own. A solution has no `primaries` and no errors.
 
     Attributes
     ----------
@@ -66,7 +69,7 @@ class Budget:
     True
     """
 
-    primaries: int
+    primaries: int | None
     injected_eV: float
     arrived_eV: float
     redshift_loss_eV: float
@@ -93,7 +96,7 @@ class Budget:
 
 
 def budget(
-    run: RunLike,
+    run: ResultLike,
     by: By = "origin",
     *,
     species: Species = (),
@@ -107,7 +110,7 @@ def budget(
     Parameters
     ----------
     run
-        A run, or the path of its folder.
+        A run, the path of its folder, or a solution.
     by
         One or several of `origin`, `first`, `last`, `species`, `generation`, `redshift`, `chain`,
         `parent`, `injected`, `emission`, `component` and `through:PARTICLE`, or named polars
@@ -141,14 +144,60 @@ def budget(
         split_antiparticles=split_antiparticles,
         below=not species,
     )
-    return budgets(run_for(run, fold=fold), [by], selection)[0]
+    if isinstance(run := result_for(run, fold=fold), Solution):
+        return _solved_budget(run, by, selection)
+    return budgets(run, [by], selection)[0]
+
+
+def _solved_budget(solution: Solution, by: By, selection: Selection) -> Budget:
+    """Redshift takes what the primaries lose by it, so the balance checks the solver."""
+    (groups,), emission = _all_groups([by]), solution.emission
+    labels, keys = groups.labels(selection.where), list(groups.keys)
+    check_solvable(solution, labels, selection.species, selection.split_antiparticles)
+
+    def summed(chosen: Selection, columns: dict[str, pl.Expr]) -> pl.DataFrame:
+        rows = chosen.known(
+            solution, {"value": WEIGHTED_ENERGY, "weight": pl.col("weight"), **columns}
+        )
+        assert rows is not None
+        return rows.drop("cascade_id").rename({"value": "mean"})
+
+    table = sum_by(summed(selection, groups.keys), keys).filter(pl.col("mean") > 0)
+    arrived_eV = selected_eV = float(table["mean"].sum())
+    if selection.conditions:
+        arrived_eV = float(summed(Selection(below=True), {})["mean"].sum())
+    emitted, redshifted = (each.arriving([0, np.inf]) for each in (emission.at_source(), emission))
+    injected_eV, unhindered_eV = (float(x.number @ x.arrival_eV) for x in (emitted, redshifted))
+    solved = solved_parts(solution).solved
+    dropped = solved.collided_eV.sum(axis=0) * (not solution.description.universe.secondaries)
+    dropped_eV = float(dropped @ np.exp(solved.lattice.middles))
+    table = table.sort("mean", descending=True).with_columns(
+        share=pl.col("mean") / selected_eV, share_error=pl.lit(None, pl.Float64)
+    )
+    shown = selection.species or None, selection.energy_range
+    return Budget(
+        primaries=None,
+        injected_eV=injected_eV,
+        arrived_eV=arrived_eV,
+        redshift_loss_eV=injected_eV - unhindered_eV - (dropped_eV - float(dropped.sum())),
+        dropped_eV=dropped_eV,
+        thinned_eV=0.0,
+        selected_eV=selected_eV if selection.conditions else None,
+        rows=_named_rows(table, groups, solution.description.source.flux_per_primary),
+        notes=tuple(sentences(result_notes(solution, *shown, labels=labels, summed=True))),
+    )
+
+
+def _all_groups(groupings: Sequence[By]) -> list[Groups]:
+    all_groups = [Groups(by, prefix=f"key_{number}") for number, by in enumerate(groupings)]
+    if not all(groups.keys for groups in all_groups):
+        raise InputError("a budget needs at least one grouping")
+    return all_groups
 
 
 def budgets(run: Run, groupings: Sequence[By], selection: Selection) -> list[Budget]:
     """A `budget` for each of several values of `by`, from one pass over the run."""
-    all_groups = [Groups(by, prefix=f"key_{number}") for number, by in enumerate(groupings)]
-    if not all(groups.keys for groups in all_groups):
-        raise InputError("a budget needs at least one grouping")
+    all_groups = _all_groups(groupings)
     keys = {name: key for groups in all_groups for name, key in groups.keys.items()}
     moments = np.zeros((2, len(_TOTALS)))
     all_shares = [Shares(run, list(groups.keys)) for groups in all_groups]
@@ -192,7 +241,7 @@ def budgets(run: Run, groupings: Sequence[By], selection: Selection) -> list[Bud
 
 
 def share(
-    run: RunLike,
+    run: ResultLike,
     of: pl.Expr,
     *,
     species: Species = (),
@@ -206,7 +255,7 @@ def share(
     Parameters
     ----------
     run
-        A run, or the path of its folder.
+        A run, the path of its folder, or a solution.
     of
         The condition, on labels and stored columns.
     species, energy_range, where, split_antiparticles, fold
@@ -242,7 +291,8 @@ def share(
     if (rows := result.rows).is_empty():
         raise InputError("no arrival is selected, so there is no share to give")
     meeting = rows.filter(pl.col("name") == "true")
-    return Estimate(float(meeting["share"].sum()), float(meeting["share_error"].sum()))
+    error = None if isinstance(run, Solution) else float(meeting["share_error"].sum())
+    return Estimate(float(meeting["share"].sum()), error)
 
 
 def _named_rows(

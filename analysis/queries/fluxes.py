@@ -6,21 +6,22 @@ import polars as pl
 
 from nucascade.analysis.core.estimates import Estimate, means
 from nucascade.analysis.core.estimators import FOR_ROWS
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.groupings import By
 from nucascade.analysis.core.selection import WEIGHTED_ENERGY, EnergyRange, Selection, Species
 from nucascade.analysis.core.species import species_codes
 from nucascade.analysis.queries.spectra import Sums, injected_spectrum, spectrum
 from nucascade.physics.constants import SPEED_OF_LIGHT_CM_S
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike
+from nucascade.storage.solution import Solution
 
 # The most that Fermi-LAT's diffuse γ-ray background leaves room for.
 CASCADE_BOUND_EV_CM3 = 5.8e-7
 CASCADE_BOUND_SOURCE = "Fermi-LAT, by Berezinsky et al., arXiv:1003.1496"
 
 
-def flux_per_primary(run: Run) -> float:
+def flux_per_primary(run: Result) -> float:
     """What turns a number per primary into one per cm² and s, and sr if diffuse."""
     if (scale := run.description.source.flux_per_primary) is None:
         raise InputError(
@@ -31,7 +32,7 @@ def flux_per_primary(run: Run) -> float:
 
 
 def flux(
-    run: RunLike,
+    run: ResultLike,
     by: By = (),
     *,
     species: Species = (),
@@ -48,7 +49,7 @@ def flux(
     Parameters
     ----------
     run
-        A run whose source has an absolute normalisation, or the path of its folder.
+        A run whose source has an absolute normalisation, the path of its folder, or a solution.
     by
         As for `budget`.
     species, energy_range, bins_per_decade, where, split_antiparticles, sums, estimator, fold
@@ -65,7 +66,7 @@ def flux(
     >>> table["species"].unique(maintain_order=True).to_list()
     ['nu_e', 'nu_mu', 'nu_tau', 'nu']
     """
-    run = run_for(run, fold=fold)
+    run = result_for(run, fold=fold)
     scale = flux_per_primary(run)
     table = spectrum(
         run,
@@ -82,7 +83,7 @@ def flux(
 
 
 def flux_without_interactions(
-    run: RunLike,
+    run: ResultLike,
     *,
     energy_range: EnergyRange | None = None,
     bins_per_decade: int = 10,
@@ -105,7 +106,7 @@ def flux_without_interactions(
     >>> nucascade.analysis.flux_without_interactions(run)["flux"].max() > 0
     True
     """
-    run = run_for(run)
+    run = result_for(run)
     scale = flux_per_primary(run)
     table = injected_spectrum(
         run,
@@ -118,7 +119,7 @@ def flux_without_interactions(
 
 
 def cascade_energy_density(
-    run: RunLike, *, estimator: str = FOR_ROWS, fold: bool = False
+    run: ResultLike, *, estimator: str = FOR_ROWS, fold: bool = False
 ) -> Estimate:
     """ω_cas: the energy today of all photons, electrons and positrons outside the Milky Way.
 
@@ -142,7 +143,7 @@ def cascade_energy_density(
     >>> nucascade.analysis.cascade_energy_density(run).value >= 0
     True
     """
-    run = run_for(run, fold=fold)
+    run = result_for(run, fold=fold)
     if not run.description.source.diffuse:
         raise InputError(f"{run.path} has a point source, which fills no volume with cascades")
     shines = not {*run.description.source.codes} <= {*species_codes("nu")}
@@ -162,7 +163,8 @@ def cascade_energy_density(
         known=selection.known(run, columns),
     )
     primaries_per_cm3 = 4 * math.pi / SPEED_OF_LIGHT_CM_S * flux_per_primary(run)
-    return Estimate(*(primaries_per_cm3 * float(sums[name].sum()) for name in ("mean", "error")))
+    value, error = (primaries_per_cm3 * float(sums[name].sum()) for name in ("mean", "error"))
+    return Estimate(value, None if isinstance(run, Solution) else error)
 
 
 def as_flux(table: pl.DataFrame, scale: float) -> pl.DataFrame:

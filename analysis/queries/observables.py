@@ -8,11 +8,29 @@ import polars as pl
 
 from nucascade.analysis.core.binning import Bins
 from nucascade.analysis.core.estimates import Lanes, Moments, each_part, per_cascade
+from nucascade.analysis.core.expected.solved import solved_parts
+from nucascade.analysis.core.groupings import labels_in
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import ENERGY, Selection, Species
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.sources.sampling.emission import Emission
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
+from nucascade.storage.solution import Solution
+
+
+class Primaries(NamedTuple):
+    """Those that are emitted at this redshift or before, and below this energy."""
+
+    least_z: float = 0.0
+    below_eV: float = np.inf
+
+    @property
+    def condition(self) -> pl.Expr:
+        early, soft = (
+            pl.col("injection_z") >= self.least_z,
+            pl.col("injection_energy_eV") < self.below_eV,
+        )
+        return early if self.below_eV == np.inf else early & soft if self.least_z else soft
 
 
 class Observable(NamedTuple):
@@ -20,23 +38,23 @@ class Observable(NamedTuple):
 
     A cell holds its lower edge, and the last may be infinite. `g` takes energies in eV, only ever
     from between the edges. Without it, the arrivals are counted. The cells are repeated for each of
-    the `parts`, which are conditions on `injection_z` and `injection_energy_eV`.
+    the `parts` of the source.
     """
 
     species: Species
     edges_eV: Floats
     g: Callable[[Floats], Floats] | None = None
-    parts: tuple[pl.Expr, ...] = ()
+    parts: tuple[Primaries, ...] = ()
 
 
 class Summation:
     """One observable on one run. It keeps what it has binned of the response."""
 
-    def __init__(self, run: Run, observable: Observable, estimator: str) -> None:
+    def __init__(self, run: Result, observable: Observable, estimator: str) -> None:
         species, edges_eV, g, parts = observable
         self._run, self._bins = run, len(edges_eV) - 1
         self.cells = self._bins * (1 + len(parts))
-        self._parts = {f"part_{number}": part for number, part in enumerate(parts)}
+        self._parts = {f"part_{number}": part.condition for number, part in enumerate(parts)}
         self._selection = Selection(
             species=species, edges_eV=edges_eV, weighting=g, estimator=estimator
         )
@@ -65,9 +83,12 @@ class Summation:
         return pl.concat([rows, *copies])
 
 
-def weighted_sums(run: Run, observables: Sequence[Observable], estimator: str) -> list[Floats]:
+def weighted_sums(run: Result, observables: Sequence[Observable], estimator: str) -> list[Floats]:
     """Each one's [mean or error, cell] per primary, from one pass over the run."""
     sums = [Summation(run, each, estimator) for each in observables]
+    if isinstance(run, Solution):
+        solved_parts(run, labels_in(part.condition for each in observables for part in each.parts))
+        return [np.outer([1, 0], each.known()) for each in sums]
     pairs = [(each, Moments(Lanes(run), each.cells)) for each in sums]
     for links in each_part(run):
         for each, moments in pairs:

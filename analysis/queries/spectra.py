@@ -11,7 +11,8 @@ from nucascade.analysis.core.binning import EDGES, Bins, run_bins
 from nucascade.analysis.core.estimates import means
 from nucascade.analysis.core.estimators import FOR_ROWS, estimator_named
 from nucascade.analysis.core.expected import samples
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.expected.solved import check_solvable
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.groupings import By, Groups
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import ENERGY, EnergyRange, Selection, Species
@@ -26,13 +27,14 @@ from nucascade.analysis.notes.results import (
 from nucascade.analysis.notes.undrawn import Undrawn
 from nucascade.physics.names import one_of
 from nucascade.physics.notes import Note
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike
+from nucascade.storage.solution import Solution
 
 Sums = Sequence[Literal["nu", "nucleon", "all"]]
 
 
 def spectrum(
-    run: RunLike,
+    run: ResultLike,
     by: By = (),
     *,
     species: Species = (),
@@ -51,7 +53,7 @@ def spectrum(
     Parameters
     ----------
     run
-        A run, or the path of its folder.
+        A run, the path of its folder, or a solution.
     by, species, where, split_antiparticles, fold
         As for `budget`.
     energy_range
@@ -82,7 +84,7 @@ def spectrum(
     options: dict[str, Any] = {"by": by, "species": species, "energy_range": energy_range}
     options |= {"where": where, "estimator": estimator}
     rows = spectrum_rows(
-        run := run_for(run, fold=fold),
+        run := result_for(run, fold=fold),
         bins_per_decade=bins_per_decade,
         split_antiparticles=split_antiparticles,
         sums=sums,
@@ -92,7 +94,7 @@ def spectrum(
     return rows
 
 
-def spectrum_notes(run: Run, rows: pl.DataFrame, options: Mapping[str, Any]) -> list[Note]:
+def spectrum_notes(run: Result, rows: pl.DataFrame, options: Mapping[str, Any]) -> list[Note]:
     """For the rows that these arguments of `spectrum` gave."""
     asked = listed(options["species"] or ())
     return result_notes(
@@ -105,7 +107,7 @@ def spectrum_notes(run: Run, rows: pl.DataFrame, options: Mapping[str, Any]) -> 
 
 
 def spectrum_rows(
-    run: Run,
+    run: Result,
     by: By = (),
     *,
     species: Species = (),
@@ -118,6 +120,8 @@ def spectrum_rows(
 ) -> pl.DataFrame:
     """`spectrum`, for a caller that tells the notes itself."""
     groups = Groups(by)
+    if isinstance(run, Solution):
+        check_solvable(run, groups.labels(where), species, split_antiparticles)
     wanted_sums = sorted({one_of(name, [*FAMILIES, "all"], "sum") for name in listed(sums)})
     bins = run_bins(run, bins_per_decade, energy_range, estimator_named(estimator))
     selection = Selection(
@@ -145,13 +149,13 @@ def spectrum_rows(
         *EDGES,
         pl.col("species").cast(pl.String),
         "dN_dE",
-        "dN_dE_error",
+        _error(run),
         **groups.columns("group", taken=["species"]),
     )
 
 
 def injected_spectrum(
-    run: RunLike,
+    run: ResultLike,
     *,
     redshifted: bool = False,
     energy_range: EnergyRange | None = None,
@@ -163,7 +167,7 @@ def injected_spectrum(
     Parameters
     ----------
     run
-        A run, or the path of its folder.
+        A run, the path of its folder, or a solution.
     redshifted
         Give the energies at Earth had nothing interacted, and not those at emission.
     energy_range, bins_per_decade
@@ -181,9 +185,11 @@ def injected_spectrum(
     >>> "nu" in nucascade.analysis.injected_spectrum(run)["species"]
     True
     """
-    run = run_for(run)
+    run = result_for(run)
     exact = estimator_named(estimator) == "expected"
     emission = samples.emission_of(run) if exact and redshifted else None
+    if isinstance(run, Solution):
+        emission = run.emission if redshifted else run.emission.at_source()
     energy = pl.col("energy_eV") / (1 + pl.col("z")) if redshifted else pl.col("energy_eV")
     bins = run_bins(run, bins_per_decade, energy_range, estimator, injected=energy)
 
@@ -211,12 +217,12 @@ def injected_spectrum(
             pieces.append(sum_by(piece, ["cascade_id", "species", "bin"]))
         known = pl.concat(pieces)
     table = _densities(means(run, rows, ["species", "bin"], known=known), bins, ["species"])
-    return table.select(*EDGES, pl.col("species").cast(pl.String), "dN_dE", "dN_dE_error")
+    return table.select(*EDGES, pl.col("species").cast(pl.String), "dN_dE", _error(run))
 
 
 def spectrum_ratio(
-    run: RunLike,
-    reference: RunLike,
+    run: ResultLike,
+    reference: ResultLike,
     by: By = (),
     *,
     species: Species = (),
@@ -269,8 +275,14 @@ def spectrum_ratio(
     )
     ratio = pl.col("dN_dE_above").fill_null(0.0) / pl.col("dN_dE")
     variance = (pl.col("dN_dE_error_above").fill_null(0.0) / pl.col("dN_dE")) ** 2
-    variance += (ratio * pl.col("dN_dE_error") / pl.col("dN_dE")) ** 2
-    return both.select(*keys, ratio=ratio, ratio_error=variance.sqrt())
+    variance += (ratio * pl.col("dN_dE_error").fill_null(0.0) / pl.col("dN_dE")) ** 2
+    is_drawn = not (isinstance(run, Solution) and isinstance(reference, Solution))
+    return both.select(*keys, ratio=ratio, ratio_error=pl.when(is_drawn).then(variance.sqrt()))
+
+
+def _error(run: Result) -> pl.Expr:
+    """A solution has none."""
+    return pl.when(not isinstance(run, Solution)).then("dN_dE_error")
 
 
 def _with_sums(names: list[str], rows: pl.LazyFrame) -> pl.LazyFrame:

@@ -96,14 +96,18 @@ def warning_lines(comparisons: Sequence[Comparison], told: Collection[str]) -> l
 
 def _ratio(comparison: Comparison) -> str:
     """No limit is known to 1%, however exact the flux."""
-    ratio, error = comparison.ratio, comparison.ratio_error
+    ratio, error = comparison.ratio, comparison.ratio_error or 0.0
     return names.with_error(ratio, error) if error > 0.01 * ratio else names.number_text(ratio)
 
 
 def _findings(comparison: Comparison) -> list[str]:
     if comparison.energy_eV is None:
         return ["nothing arrives in its range"]
-    ratio, error, future = comparison.ratio, comparison.ratio_error, comparison.limit.sensitivity
+    ratio, error, future = (
+        comparison.ratio,
+        comparison.ratio_error or 0.0,
+        comparison.limit.sensitivity,
+    )
     sides = ("out of its reach", "within its reach") if future else ("allowed", "excluded")
     findings = [sides[ratio > 1] + ", but by less than two errors" * (abs(ratio - 1) < 2 * error)]
     if events := comparison.expected_events:

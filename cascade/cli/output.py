@@ -64,6 +64,11 @@ def print_result(
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows(map(_csv_cell, row) for row in [rows.columns, *rows.iter_rows()])
     else:
+        # A solution has no errors.
+        errorless = [
+            x for x in rows.columns if "_error" in x and rows[x].null_count() == len(rows) > 0
+        ]
+        rows, summary = rows.drop(errorless), {k: v for k, v in summary.items() if v is not None}
         if summary:
             pairs = [[key, text] for key, text in cells(summary, errors).items()]
             print(*aligned(pairs, [False, False]), "", sep="\n")

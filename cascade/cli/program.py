@@ -119,6 +119,7 @@ def _stopping_on_signals(context: Any) -> Iterator[None]:
         if not received:
             raise
         advice = _AFTER_A_STOP.get(context.invoked_subcommand, "")
+        advice *= any(word.startswith("--out") for word in sys.argv)
         tell(f"Stopped by {signal.Signals(received[0]).name}.{advice}")
         raise typer.Exit(128 + received[0]) from None
     finally:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from nucascade.engine.yields import tally_yields
 from nucascade.physics.sources.showers.jets import tally_pairs
 
-MAKERS = {"jets": tally_pairs}
+MAKERS = {"jets": tally_pairs, "yields": tally_yields}
 
 if __name__ == "__main__":
     for name in sys.argv[2:] or MAKERS:

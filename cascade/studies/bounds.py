@@ -6,13 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.output.display import as_text
 from nucascade.analysis.core.output.files import output_file
-from nucascade.analysis.limits.applicability import check_geometry, refuse_unpropagated
+from nucascade.analysis.limits.applicability import (
+    check_geometry,
+    refuse_unpropagated,
+)
 from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
 from nucascade.analysis.notes.results import log_notes
 from nucascade.analysis.notes.series import summarised
@@ -29,8 +33,8 @@ from nucascade.running.progress import in_notebook
 from nucascade.running.workers import checked_workers, in_order
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import as_path
+from nucascade.studies.bounds_findings import MassResult
 from nucascade.studies.bounds_folder import claimed
-from nucascade.studies.bounds_runs import MassResult, Study
 
 MOST_MASSES = 1000
 TABLE_NAME = "bounds.csv"
@@ -49,8 +53,8 @@ def bounds(
     config: ConfigLike,
     *,
     masses: Sequence[object],
-    limits: LimitLike | Iterable[LimitLike],
-    out: str | os.PathLike[str],
+    limits: LimitLike | Iterable[LimitLike] = (),
+    out: str | os.PathLike[str] | None = None,
     points: int | str = 10,
     error: float | str = 0.05,
     max_primaries: int | str | None = None,
@@ -61,8 +65,9 @@ def bounds(
 ) -> pl.DataFrame:
     """The bound that each limit sets on a top-down model, against its mass.
 
-    One run is made for each mass, and grown until its bounds are as precise as asked. Whatever
-    may make a bound mislead goes to standard error, through the logger `nucascade`.
+    Without `out` the cascade equations are solved. With it, one run is made for each mass, and
+    grown until its bounds are as precise as asked. Whatever may make a bound mislead goes to
+    standard error, through the logger `nucascade`.
 
     Parameters
     ----------
@@ -72,13 +77,14 @@ def bounds(
     masses
         The lowest and the highest, in eV or with a unit, such as "1e7 GeV" or "1e15 g".
     limits
-        Each a `Limit`, the path of its file, or a built-in name such as "auger-photons".
+        Each a `Limit`, the path of its file, or a built-in name such as "auger-photons". By
+        default every built-in one that applies, but no sensitivity.
     out
         The folder that keeps the runs. If it holds some for this configuration, they are used.
     points
         How many masses, even in the logarithm and with both ends.
     error
-        The relative standard error to reach in every bound.
+        The relative standard error that the runs must reach in every bound.
     max_primaries
         The most for one mass. By default a run stops at about 250 MB, or more for a small `error`.
     plot
@@ -92,7 +98,8 @@ def bounds(
     -------
     polars.DataFrame
         `mass_eV`, `limit`, `key`, `bound` and `bound_error`, which are null where a limit gives
-        no bound. For the `key` "lifetime" it is the least τ/f in s, for "emissivity" the greatest
+        no bound. A solved bound has no error.
+        For the `key` "lifetime" it is the least τ/f in s, for "emissivity" the greatest
         in eV/cm³/s, and for "dark_matter_fraction" the greatest fraction. If any limit is only a
         sensitivity, the column `sensitivity` says which.
 
@@ -108,52 +115,70 @@ def bounds(
     >>> _ = Path("flat.csv").write_text("E [GeV],E^2 flux [GeV/cm2/s/sr]\\n1e6,1e-8\\n1e9,1e-8\\n")
     >>> relic = {"model": "decaying-relic", "mass": "1e8 GeV", "lifetime": "1e28 s"}
     >>> model = {"source": relic, "physics": {"channels": []}}
-    >>> table = bounds(model, masses=("1e7 GeV", "1e8 GeV"), points=2, limits="flat.csv", out="b")
+    >>> table = bounds(model, masses=("1e7 GeV", "1e8 GeV"), points=2, limits="flat.csv")
     >>> table["mass_eV"].to_list(), table["key"][0]
     ([1e+16, 1e+17], 'lifetime')
     """
-    study = _study(as_config(config), as_limits(limits), out, error, max_primaries)
-    masses_eV = _masses_eV(study.config, masses, parse_count(points))
+    path = Path(config) if isinstance(config, str | os.PathLike) else Path("solution")
+    config = as_config(config)
+    chosen, relative_error = chosen_limits(config, as_limits(limits)), _relative_error(error)
+    most = _most_primaries(max_primaries)
+    masses_eV = _masses_eV(config, masses, parse_count(points))
     workers = checked_workers(workers, scheduler)
+    if out is None and (most or scheduler):
+        raise InputError("--max-primaries and --scheduler are for runs: give --out too, or neither")
     with ExitStack() as stack:
         if plot is not None:
             from nucascade.analysis.pictures import style
 
             plot = style.check_picture_path(plot)
-        client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        token = stack.enter_context(claimed(study.folder, study.config))
-        picture = None if plot is None else stack.enter_context(output_file(plot))
+        if out is None:
+            from nucascade.studies.bounds_solved import solved_masses
 
-        # The heaviest cost most, and should not be left for one worker at the end.
-        order = masses_eV[::-1]
-        settled = stack.enter_context(
-            in_order(partial(study.settle, token), order, study.folder, workers, client)
-        )
+            order, settled = masses_eV, solved_masses(config, path, masses_eV, chosen)
+            picture = None if plot is None else stack.enter_context(output_file(plot))
+        else:
+            from nucascade.studies.bounds_runs import Study
+
+            study = Study(config, chosen, as_path(out).absolute(), relative_error, most)
+            client = None if scheduler is None else stack.enter_context(connect(scheduler))
+            token = stack.enter_context(claimed(study.folder, config))
+            picture = None if plot is None else stack.enter_context(output_file(plot))
+            # The heaviest cost most, and should not be left for one worker at the end.
+            order = masses_eV[::-1]
+            settled = stack.enter_context(
+                in_order(partial(study.settle, token), order, study.folder, workers, client)
+            )
         shown = in_notebook() if progress is None else progress
         results = dict(sorted(_telling(order, settled, shown=shown)))
-        rows, notes = _table(study, results), _notes(study, results, with_bounds=True)
-        with output_file(study.folder / TABLE_NAME) as draft:
-            rows.with_columns(pl.col("limit").map_elements(as_text, pl.String)).write_csv(draft)
+        rows, notes = _table(config, chosen, results), _notes(chosen, results, with_bounds=True)
+        if out is not None:
+            with output_file(as_path(out) / TABLE_NAME) as draft:
+                rows.with_columns(pl.col("limit").map_elements(as_text, pl.String)).write_csv(draft)
         if picture is not None:
             from nucascade.analysis.pictures.curves.bounds import draw_bounds
 
-            figure = draw_bounds(rows, study.limits, study.config.as_dict(), notes)
+            figure = draw_bounds(rows, chosen, config.as_dict(), notes)
             picture.write_bytes(style.render(figure, picture.suffix.lower()[1:]))
-    log_notes([*notes, *_notes(study, results, with_bounds=False)])
+    log_notes([*notes, *_notes(chosen, results, with_bounds=False)])
     return rows
 
 
-def _study(
-    config: Config, limits: Sequence[Limit], out: object, error: float | str, most: int | str | None
-) -> Study:
-    """Refuse, before anything is simulated, a question that has no answer."""
+def chosen_limits(config: Config, given: Sequence[Limit]) -> Sequence[Limit]:
+    """Refuse, before any work, a question that has no answer."""
     if not config.source.as_model().bounded_keys:
         models = ", ".join(name for name, model in MODELS.items() if model.bounded_keys)
         raise InputError(f"bounds against mass are for {models}, not {config.source.model}")
+    applying = (x.limit() for x in OBSERVATIONS.values() if config.universe.propagates(x.messenger))
+    limits = given or [each for each in applying if not each.sensitivity]
     _check_limits(limits, config.universe)
-    if (most := None if most is None else parse_count(most)) is not None and most < 2:
+    return limits
+
+
+def _most_primaries(given: int | str | None) -> int | None:
+    if (most := None if given is None else parse_count(given)) is not None and most < 2:
         raise InputError(f"max-primaries must be at least 2, not {most}")
-    return Study(config, limits, as_path(out).absolute(), _relative_error(error), most)
+    return most
 
 
 def _check_limits(limits: Sequence[Limit], universe: Universe) -> None:
@@ -196,30 +221,35 @@ def _telling(
     for done, (mass_eV, result) in enumerate(zip(masses_eV, results, strict=True), 1):
         if shown:
             count = f"{done} of {len(masses_eV)} masses"
-            print(f"{count}: {mass_text(mass_eV)}, {result.primaries:,} primaries", file=sys.stderr)
+            size = f", {result.primaries:,} primaries" * bool(result.primaries)
+            print(f"{count}: {mass_text(mass_eV)}{size}", file=sys.stderr)
         log_notes(result.of_the_folder)
         yield mass_eV, result
 
 
-def _table(study: Study, results: dict[float, MassResult]) -> pl.DataFrame:
-    key = study.config.source.as_model().bounded_key(study.config.universe.cosmology)
+def _table(
+    config: Config, limits: Sequence[Limit], results: dict[float, MassResult]
+) -> pl.DataFrame:
+    key = config.source.as_model().bounded_key(config.universe.cosmology)
     assert key is not None
     rows = [
         (mass_eV, limit.name, key.name, finding.bound, finding.error, limit.sensitivity)
         for mass_eV, result in results.items()
-        for limit, finding in zip(study.limits, result.findings, strict=True)
+        for limit, finding in zip(limits, result.findings, strict=True)
     ]
     table = pl.DataFrame(rows, _SCHEMA, orient="row")
     return table if table["sensitivity"].any() else table.drop("sensitivity")
 
 
-def _notes(study: Study, results: dict[float, MassResult], *, with_bounds: bool) -> list[Note]:
+def _notes(
+    limits: Sequence[Limit], results: dict[float, MassResult], *, with_bounds: bool
+) -> list[Note]:
     """Those of the rows that have a bound, or those of the rest, which say why not."""
     by_mass = {
         mass_eV: result.notes * with_bounds
         + [
             replace(note, about=limit.name)
-            for limit, finding in zip(study.limits, result.findings, strict=True)
+            for limit, finding in zip(limits, result.findings, strict=True)
             for note in finding.notes * (with_bounds == (finding.bound is not None))
         ]
         for mass_eV, result in results.items()

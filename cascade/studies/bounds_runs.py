@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from nucascade.analysis.core.estimates import Ratio
 from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.limits.comparisons import ratios_to
-from nucascade.analysis.notes.limits import can_reach, comparison_notes
+from nucascade.analysis.notes.limits import can_reach
 from nucascade.config import Config
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.description import Description
@@ -25,6 +25,7 @@ from nucascade.storage.folder import is_unused
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.manifest import read_manifest
 from nucascade.storage.run import Run, open_run
+from nucascade.studies.bounds_findings import Finding, MassResult, finding
 from nucascade.studies.bounds_folder import mass_folder, set_aside, why_outdated
 
 # Fewer would often miss the rare cascades that decide an error.
@@ -34,21 +35,6 @@ _MOST_GROWTH = 8
 _MOST_ROWS = 10_000_000
 _THINNING = 0.1
 _LONGEST_WAIT_S = 300
-
-
-class Finding(NamedTuple):
-    """What one limit says at one mass."""
-
-    bound: float | None
-    error: float | None
-    notes: list[Note]
-
-
-class MassResult(NamedTuple):
-    primaries: int
-    findings: list[Finding]
-    notes: list[Note]
-    of_the_folder: list[Note]
 
 
 class _UnfitError(RecordError):
@@ -77,8 +63,7 @@ class Study:
                 try:
                     return self._settled(mass_eV, told)
                 except NoEmissionError:
-                    nothing = Finding(None, None, [Kind.NO_EMISSION.note()])
-                    return MassResult(0, [nothing] * len(self.limits), [], told)
+                    return MassResult.of_nothing(len(self.limits), told)
                 except BusyError:
                     # A worker of a command that was stopped lets go after its chunk.
                     if time.monotonic() > deadline:
@@ -162,25 +147,12 @@ class Study:
         return (ratio.upper_error / ratio.value / self.error) ** 2
 
     def _finding(self, run: Run, limit: Limit, ratio: Ratio) -> Finding:
-        described, standing = run.description, set(run.standing_notes())
-        # What a comparison says of too few cascades is said below, with this command's remedy.
-        notes = [
-            note
-            for note in comparison_notes(run, limit, ratio, FOR_LIMITS)
-            if note not in standing and note.kind not in (Kind.FEW_CASCADES, Kind.NONE_DRAWN)
-        ]
-        if not ratio.value:
-            drawn = " of this run" * can_reach(described.source, limit)
-            return Finding(
-                None, None, [Kind.NO_FLUX.note(particle=limit.particle, drawn=drawn), *notes]
-            )
-        if (bound := described.model.bound(ratio.value, described.universe.cosmology)) is None:
-            return Finding(None, None, [Kind.TOO_WEAK.note(), *notes])
-        if ratio.upper_error > self.error * ratio.value:
-            is_useless = _excludes_nothing(described, ratio)
+        found = finding(run, limit, ratio)
+        if found.bound is not None and ratio.upper_error > self.error * ratio.value:
+            is_useless = _excludes_nothing(run.description, ratio)
             remedy = "it excludes nothing anyway" if is_useless else "raise --max-primaries"
-            notes.append(Kind.IMPRECISE.note(percent=100 * self.error, remedy=remedy))
-        return Finding(bound, bound * ratio.error / ratio.value, notes)
+            found.notes.append(Kind.IMPRECISE.note(percent=100 * self.error, remedy=remedy))
+        return found
 
 
 def _sampling_for(config: Config, limits: Sequence[Limit]) -> dict[str, Any]:

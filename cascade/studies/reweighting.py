@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.estimators import FOR_LIMITS, FOR_ROWS
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.selection import EnergyRange, Species
 from nucascade.analysis.core.weights import ReweightedRun, Target, as_stored, reweighted
 from nucascade.analysis.limits.observations import as_limits
@@ -25,7 +25,9 @@ from nucascade.physics.names import canonical
 from nucascade.physics.notes import Kind
 from nucascade.physics.units import quoted
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import Run, RunLike, as_run
+from nucascade.storage.run import Result, ResultLike, Run, RunLike, as_run
+from nucascade.storage.solution import Solution
+from nucascade.studies import solving
 
 MOST_VALUES = 1000
 
@@ -63,7 +65,7 @@ def reweight(run: RunLike, /, **changes: Any) -> ReweightedRun:
 
 
 def scan(
-    run: RunLike,
+    run: ResultLike,
     key: str,
     values: Iterable[object],
     *,
@@ -80,7 +82,7 @@ def scan(
     Parameters
     ----------
     run
-        A run with an absolute flux, or its path.
+        A run with an absolute flux, its path, or a solution. That is solved for each value.
     key, values
         The key, and up to 1000 values with their units as in a configuration.
     limits
@@ -107,22 +109,27 @@ def scan(
     >>> table["antineutrino_fraction"].unique(maintain_order=True).to_list()
     [0.25, 0.75]
     """
-    run = as_run(run)
+    run = result_for(run)
     if not isinstance(key, str):
         raise InputError(f"expected the name of a [source] key, not {quoted(key)}")
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"expected a list of values, not {quoted(values)}")
-    values, key = list(islice(values, MOST_VALUES + 1)), _source_key(key)
+    values, key = list(islice(values, MOST_VALUES + 1)), source_key(key)
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"a scan takes from 1 to {MOST_VALUES} values")
-    targets = [_target(run, {key: value}) for value in values]
-    numbers = pl.Series(key, [_number(target.keys, key) for target in targets])
-    stored = run_for(as_stored(run), fold=fold)
-    if limits:
-        table, notes = scan_limits(stored, targets, as_limits(limits), estimator or FOR_LIMITS)
+    numbers = pl.Series(key, [_number(_section(run, {key: x}).as_dict(), key) for x in values])
+    chosen, binning = as_limits(limits), (species, energy_range, bins_per_decade, sum_flavours)
+    if isinstance(base := result_for(as_stored(run), fold=fold), Solution):
+        each = [solving.with_source(base, {key: value}) for value in values]
+        table, notes = (
+            solving.scan_limits(each, chosen) if chosen else solving.scan_flux(each, *binning)
+        )
     else:
-        binning = energy_range, bins_per_decade, sum_flavours
-        table, notes = scan_flux(stored, targets, species, *binning, estimator or FOR_ROWS)
+        targets = [_target(as_run(run), {key: value}) for value in values]
+        if chosen:
+            table, notes = scan_limits(base, targets, chosen, estimator or FOR_LIMITS)
+        else:
+            table, notes = scan_flux(base, targets, *binning, estimator or FOR_ROWS)
     # The table has a column for what this one says.
     notes = [[note for note in own if note.kind is not Kind.REWEIGHTED] for own in notes]
     log_notes(summarised(dict(zip(numbers, notes, strict=True)), lambda x: f"{key} = {x:.3g}"))
@@ -130,12 +137,12 @@ def scan(
 
 
 def values_between(
-    run: Run, key: str, ends: tuple[object, object], count: int, *, linear: bool
+    run: Result, key: str, ends: tuple[object, object], count: int, *, linear: bool
 ) -> list[str]:
     """Values of a key that are even in the logarithm, or `linear`, each with its unit."""
     if not 2 <= count <= MOST_VALUES:
         raise InputError(f"a scan takes from 2 to {MOST_VALUES} points, not {count}")
-    key = _source_key(key)
+    key = source_key(key)
     sections = [_section(run, {key: end}).as_dict() for end in ends]
     low, high = (_number(section, key) for section in sections)
     if not linear and min(low, high) <= 0:
@@ -152,7 +159,7 @@ def _number(keys: dict[str, Any], key: str) -> float:
     raise ConfigError("only a key that holds one number can be scanned", "source", key)
 
 
-def _source_key(name: str) -> str:
+def source_key(name: str) -> str:
     """The key of `[source]` that a name stands for. One of another section is refused."""
     named, _, key = canonical(name).rpartition(".")
     for section, field in Config.model_fields.items():
@@ -167,7 +174,7 @@ def _source_key(name: str) -> str:
 
 def _target(run: Run, changes: dict[str, Any]) -> Target:
     given = as_keys(changes)
-    if len(changes := {_source_key(name): value for name, value in given.items()}) < len(given):
+    if len(changes := {source_key(name): value for name, value in given.items()}) < len(given):
         raise InputError(f"a key is given twice among {', '.join(given)}")
     section = _section(run, changes)
     was, now = run.manifest.configuration["source"], section.as_dict()
@@ -183,7 +190,9 @@ def _target(run: Run, changes: dict[str, Any]) -> Target:
     return Target(now, section.build(run.description.universe, stored, to_draw=False))
 
 
-def _section(run: Run, changes: dict[str, Any]) -> SourceSection:
+def _section(run: Result, changes: dict[str, Any]) -> SourceSection:
+    if isinstance(run, Solution):
+        return source_section(run.config.replace(source=changes).source)
     stored, model = run.manifest.configuration["source"], run.description.model
     try:
         if model.is_storable:

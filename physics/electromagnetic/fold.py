@@ -41,8 +41,10 @@ class Fold:
         weighting: Callable[[Floats], Floats] | None = None,
         neutrinos_recorded: bool = True,
         among: int = 1,
+        survivors: bool = True,
     ) -> None:
-        """It shares its memory `among` so many folds."""
+        """It shares its memory `among` so many folds. `survivors` are those that met nothing."""
+        self._survivors = survivors
         self._response, self._edges_eV = response, np.array(edges_eV, dtype=float)
         self._products, self._power, self._weighting = list(products), power, weighting
         self._neutrinos_recorded = neutrinos_recorded
@@ -106,7 +108,7 @@ class Fold:
         mixed.shares[soft] = 0
         line_block = self._blocks[np.where(soft, Product.BELOW, pdg != 22)]
         line_block[(own_bin < 0) | (own_bin == sums.shape[2])] = -1
-        line = np.where(soft, 1, mixed.line) * brought_eV
+        line = np.where(soft, 1, mixed.line * self._survivors) * brought_eV
         shown = (line_block >= 0) & (line != 0) & ~soft
         line[shown] *= self._per_eV(energy_eV[shown])
         _accumulate(

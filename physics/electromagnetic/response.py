@@ -90,6 +90,11 @@ class Response:
             raise InputError(f"the table of cascades covers redshifts from 0 to {z_max:.4g} only")
 
 
+def share_left(neutrino_share: Floats) -> Floats:
+    """Of a photon's or electron's weight, what is left once its neutrinos are recorded."""
+    return np.where(neutrino_share > LEAST_RECORDED_SHARE, 1 - neutrino_share, 1.0)
+
+
 @compiled
 def _cell(nodes: Floats, value: float) -> int:
     """Bisection without branches, since successive particles have nothing in common."""

@@ -45,7 +45,7 @@ class Rates:
         """The same, for neutrinos whose energy today would lie on these sites."""
         rates = np.zeros((3, len(arrival_sites)))
         backgrounds = dict.fromkeys(encounter.background for encounter in self._encounters)
-        kernels = {background: _kernel_on_lattice(background, z) for background in backgrounds}
+        kernels = {background: kernel_on_lattice(background, z) for background in backgrounds}
         for number, encounter in enumerate(self._encounters):
             first_site, stride, densities = kernels[encounter.background]
             if (number, stride) not in self._smoothed:
@@ -56,7 +56,7 @@ class Rates:
         return rates
 
 
-def _kernel_on_lattice(background: Background, z: float) -> tuple[int, int, Floats]:
+def kernel_on_lattice(background: Background, z: float) -> tuple[int, int, Floats]:
     """Targets per cm³ at every `stride`-th site of 2(1+z)w: first site, stride, densities."""
     low, high = np.log(2 * (1 + z) * np.array(background.w_range_eV(z))) / LATTICE_STEP
     spacing = min(2 ** np.floor(np.log2((high - low) / _KERNEL_SAMPLES)), _WIDEST_STRIDE)

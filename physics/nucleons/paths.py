@@ -63,6 +63,16 @@ class Paths(NamedTuple):
         end_z = np.where(t > limits[:, 0], np.clip(np.expm1(t), until_z, z), until_z)
         return Flights(end_z, loss, depth, depth >= limits[:, 1])
 
+    def collisions_at(self, t: float) -> Floats:
+        """A row of `collisions_per_cm3`, at any t."""
+        return _between_rows(self.collisions_per_cm3, t)
+
+    def pair_loss_per_t(self, arrival_energy_eV: Floats, t: float) -> Floats:
+        """How fast a proton's ln x falls."""
+        logs = _between_rows(self.log_slopes[_PAIR_LOSS], t)
+        across = (np.log(arrival_energy_eV) + 2 * t - _LOG_LEAST_SCALED) / _COLUMN_STEP
+        return np.asarray(np.exp(np.interp(across, np.arange(len(logs)), logs)))
+
     def _require_covered(self, arrival_energy_eV: Floats, z: Floats) -> None:
         redshift_max = np.expm1((len(self.collisions_per_cm3) - 2) * ROW_STEP)
         if not np.all((z >= 0) & (z <= redshift_max * _ROUNDING)):
@@ -87,6 +97,11 @@ def tabulate_paths(
     slopes = np.array(per_cm) * (SPEED_OF_LIGHT_CM_S / cosmology.hubble_rate_per_s(z))[:, None]
     sigma_cm2 = np.array([rates.cross_sections_cm2(pdg) for pdg in (PROTON, NEUTRON)])
     return Paths(np.log(slopes + np.exp(_LOG_NOTHING)), collisions, sigma_cm2, cosmology)
+
+
+def _between_rows(table: Floats, t: float) -> Floats:
+    row, along = divmod(t / ROW_STEP, 1)
+    return np.asarray((1 - along) * table[int(row)] + along * table[int(row) + 1])
 
 
 @compiled

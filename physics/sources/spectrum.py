@@ -1,7 +1,7 @@
 """Spectra at emission: a continuum, a line or both, for each species."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,9 @@ PARTICLES = {
     "antineutron": (12,),
 }
 
+# In cut-off energies: e^−60 is 1e-26.
+_FADED = 60
+_legendre = cache(np.polynomial.legendre.leggauss)
 _BY_CODE = np.argsort(PDG_CODES)
 
 
@@ -77,7 +80,7 @@ def on_line(energy_eV: Floats, line_eV: float) -> Flags:
 
 def gauss_points(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre points and weights, one row for each cell between `edges`."""
-    points, weights = np.polynomial.legendre.leggauss(order)
+    points, weights = _legendre(order)
     half = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + half * (1 + points), half * weights
 
@@ -175,10 +178,21 @@ def line(energy_eV: float, numbers: Floats) -> Spectrum:
     return Spectrum(line_eV=energy_eV, line=numbers)
 
 
-def power_law(index: float, low_eV: float, high_eV: float, shares: Floats) -> Spectrum:
-    """dN/dE ∝ E^-index."""
-    nodes = np.array([low_eV, high_eV])
-    return Spectrum(nodes, np.outer((nodes / low_eV) ** (1 - index), shares))
+def power_law(
+    index: float, low_eV: float, high_eV: float, shares: Floats, cutoff_eV: float | None = None
+) -> Spectrum:
+    """dN/dE ∝ E^-index exp(−E/cutoff). It ends where the cut-off has left nothing."""
+    nodes, fading = np.array([low_eV, high_eV]), np.ones(2)
+    if cutoff_eV is not None:
+        # Nodes that are even in √E follow the exponential to 1e-4.
+        high_eV = min(high_eV, low_eV + _FADED * cutoff_eV)
+        roots = np.sqrt(np.array([low_eV, high_eV]) / cutoff_eV)
+        inner = np.arange(roots[0], roots[1] - 1e-3, 0.014)[1:] ** 2 * cutoff_eV
+        soft = cutoff_eV * np.geomspace(1e-5, 0.02, 30)
+        soft = soft[(soft > low_eV) & (soft < high_eV)]
+        nodes = np.unique(np.concatenate([[low_eV, high_eV], soft, inner]))
+        fading = np.exp((low_eV - nodes) / cutoff_eV)
+    return Spectrum(nodes, np.outer((nodes / low_eV) ** (1 - index) * fading, shares))
 
 
 def by_species(values: Floats, shares: Floats) -> Floats:

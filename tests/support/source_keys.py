@@ -38,7 +38,9 @@ def _halo_keys(base):
 
 def _spectra(base):
     return (
-        _changes(base | _POWER_LAW, index=2.5, energy_min=1e19, energy_max=1e21, **_FLAVOURS)
+        _changes(
+            base | _POWER_LAW, index=2.5, cutoff=1e19, energy_min=1e19, energy_max=1e21, **_FLAVOURS
+        )
         | _changes(base | {"energy": 1e20}, energy=1e21, particle="photon")
         | _changes(base | _TABLE, file="soft.txt", energy_unit="keV")
         | _table_keys(base | _TABLE | {"file": "two.txt"}, "energy", "E^2 dN/dE")
@@ -80,6 +82,7 @@ CHANGES = {
         evolution_index=3,
         redshift_max=5,
     )
+    | _changes(_POPULATION | _POWER_LAW | {"evolution_index": 3}, redshift_break=1)
     | _changes(
         _POPULATION | _POWER_LAW | {"evolution_file": "rising.txt"}, evolution_file="falling.txt"
     )

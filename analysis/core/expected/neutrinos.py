@@ -9,7 +9,7 @@ from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.weights import as_stored
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.neutrinos.mixing import COHERENCE_LIMIT, Mixing, flavour_index
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
 
 NEUTRINO_CODES = (12, 14, 16, -12, -14, -16)
 
@@ -37,7 +37,7 @@ class Flavours(NamedTuple):
         return pl.concat([table.filter(others), *copies])
 
 
-def chances_to_arrive(run: Run, pdg: Ints, x: Floats, z: Floats, spread: Floats) -> Floats:
+def chances_to_arrive(run: Result, pdg: Ints, x: Floats, z: Floats, spread: Floats) -> Floats:
     """For neutrinos born with a flavour, the chances to arrive untouched as e, μ and τ.
 
     `x` is the energy at Earth in eV. Each stands for paths whose phases have the relative rms
@@ -52,7 +52,7 @@ def chances_to_arrive(run: Run, pdg: Ints, x: Floats, z: Floats, spread: Floats)
     return np.asarray(np.maximum(chances, 0))
 
 
-def chances_to_interact(run: Run, pdg: Ints, x: Floats, z: Floats) -> Floats:
+def chances_to_interact(run: Result, pdg: Ints, x: Floats, z: Floats) -> Floats:
     states = run.description.universe.oscillation.overlap[flavour_index(pdg)]
     return np.asarray(-(states * np.expm1(-_depths(run, x, z))).sum(axis=1))
 
@@ -94,7 +94,7 @@ def arrival_flavours(links: Links, arrived: Ints) -> Flavours:
     return Flavours(places[settled], chances[settled])
 
 
-def _coherent(run: Run, mixing: Mixing, x: Floats, z: Floats) -> tuple[Ints, Floats]:
+def _coherent(run: Result, mixing: Mixing, x: Floats, z: Floats) -> tuple[Ints, Floats]:
     """The paths on which mass states still interfere, and ∫ dl/2E along each."""
     cosmology, limit = run.description.universe.cosmology, mixing.coherent_below_per_eV2
     near = np.flatnonzero(cosmology.phase_per_eV2(z.min() if len(z) else 0.0, 1.0) <= limit * x)
@@ -102,7 +102,7 @@ def _coherent(run: Run, mixing: Mixing, x: Floats, z: Floats) -> tuple[Ints, Flo
     return near[phase <= limit], phase[phase <= limit]
 
 
-def _depths(run: Run, x: Floats, z: Floats) -> Floats:
+def _depths(run: Result, x: Floats, z: Floats) -> Floats:
     """τ as [neutrino, mass state]. Most are too soft to be worth looking up."""
     from nucascade.storage.tables.depths import load_depth
 

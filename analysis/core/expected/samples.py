@@ -25,7 +25,8 @@ from nucascade.analysis.core.weights import as_stored
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.errors import InputError
 from nucascade.physics.sources.sampling.emission import Emission
-from nucascade.storage.run import Part, Run
+from nucascade.storage.run import Part, Result
+from nucascade.storage.solution import Solution
 
 # Of the quadrature, relative to its value. Errors are statistical, and leave this out.
 ACCURACY = 1e-3
@@ -87,7 +88,7 @@ def drawn_samples(links: Links, *, flavours: bool) -> list[Sample]:
 
 
 def known_samples(
-    run: Run,
+    run: Result,
     emission: Emission,
     edges_eV: Floats,
     codes: list[int],
@@ -116,12 +117,14 @@ def known_samples(
         yield _untouched(run, joined)
 
 
-def emission_of(run: Run) -> Emission | None:
+def emission_of(run: Result) -> Emission | None:
     """None unless the source that was drawn from has one too."""
+    if isinstance(run, Solution):
+        return run.emission
     return as_stored(run).description.source.emission and run.description.source.emission
 
 
-def emitted_range_eV(run: Run) -> list[float]:
+def emitted_range_eV(run: Result) -> list[float]:
     """The least and greatest energy at Earth that a quadrature can give; none if there is none."""
     if (emission := emission_of(run)) is None:
         return []
@@ -148,7 +151,7 @@ def drawn_primaries(links: Links) -> PrimaryNodes:
     )
 
 
-def _known_codes(run: Run) -> list[int]:
+def _known_codes(run: Result) -> list[int]:
     """The primaries whose own arrival has a known mean."""
     return [
         *NEUTRINO_CODES,
@@ -161,7 +164,7 @@ def _neutrino_signs(codes: list[int]) -> set[int]:
     return {1 if code > 0 else -1 for code in codes if code in NEUTRINO_CODES}
 
 
-def _untouched(run: Run, primaries: PrimaryNodes) -> Sample:
+def _untouched(run: Result, primaries: PrimaryNodes) -> Sample:
     """A part in which each primary that has a known mean arrives, with its chances to do so."""
     known = np.isin(primaries.pdg, _known_codes(run)) & (primaries.weight > 0)
     primaries = PrimaryNodes._make(column[known] for column in primaries)

@@ -18,6 +18,7 @@ THROUGH = "through:"
 # Beside it: whether that is not known.
 UNKNOWN_IF = "unknown:"
 EMISSION = "emission"
+COMPONENTS = ("extragalactic", "halo")
 CHAIN_SEPARATOR = " > "
 DEFAULT_LABELS = ("species", "origin", "first", "last", "generation", "birth_z")
 
@@ -130,7 +131,7 @@ def _parent(links: Links) -> pl.Series:
 
 def _component(links: Links) -> pl.Series:
     in_halo = links.z[links.injection] < links.run.description.source.halo_redshift
-    return pl.Series(["extragalactic", "halo"]).gather(in_halo.astype(np.uint32))
+    return pl.Series(COMPONENTS).gather(in_halo.astype(np.uint32))
 
 
 _EVENT_LABELS: dict[str, Callable[[Links], pl.Series]] = {

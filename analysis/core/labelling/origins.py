@@ -7,6 +7,7 @@ from nucascade.analysis.core.links import Links
 from nucascade.physics.arrays import Ints
 from nucascade.storage.errors import RecordError
 from nucascade.storage.kinds import Origin, kind_named
+from nucascade.storage.solution import Solution
 
 _CHANNEL_GROUPS = ("nunu", "nunubar", "nugamma")
 # A hadron's decay is not listed: its products keep the origin that it had.
@@ -33,10 +34,16 @@ ORIGINS = (
 )
 _FIRST_IN_FLIGHT = ORIGINS.index("photopion")
 _VALUES = pl.Series(ORIGINS, dtype=pl.Enum(ORIGINS))
+# A solution has one origin for the six that a neutrino's interaction leads to.
+OF_NEUTRINOS, FINER_ORIGINS = "neutrino_interaction", ORIGINS[1 : ORIGINS.index("neutron_decay")]
+_SOLVED = (ORIGINS[0], OF_NEUTRINOS, *ORIGINS[1 + len(FINER_ORIGINS) :])
+SOLVED_ORIGINS = pl.Series(_SOLVED, dtype=pl.Enum(_SOLVED))
 
 
 def origins(links: Links) -> pl.Series:
     """For each event, the origin of the particles that it makes."""
+    if isinstance(links.run, Solution):  # whose only rows of this kind are its primaries
+        return SOLVED_ORIGINS.gather(np.zeros(len(links.parent), dtype=np.uint32))
     own = _own_ranks(links)
     ranks = links.fold(np.maximum, own, links.is_interaction)
     if (in_flight := own >= _FIRST_IN_FLIGHT).any():

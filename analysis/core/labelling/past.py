@@ -52,6 +52,11 @@ class PastClasses:
         return len(self._values)
 
     @property
+    def emissions(self) -> pl.Series:
+        """Of each class."""
+        return self._values[EMISSION]
+
+    @property
     def recorded(self) -> set[str]:
         """The record's own labels that these build on."""
         return {f"{THROUGH}{name}" for name in self._particles} | {

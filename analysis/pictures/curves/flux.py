@@ -28,7 +28,7 @@ from nucascade.analysis.pictures.curves.parts.panels import Entry, Panel
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
 from nucascade.storage.inputs.limits import Limit
-from nucascade.storage.run import RunLike
+from nucascade.storage.run import ResultLike
 
 Limits = LimitLike | Iterable[LimitLike] | None
 
@@ -44,7 +44,7 @@ _FAINTEST_TAIL = 1e-6
 
 
 def plot_flux(
-    run: RunLike,
+    run: ResultLike,
     by: By = (),
     *,
     limits: Limits = None,
@@ -62,7 +62,7 @@ def plot_flux(
     Parameters
     ----------
     run
-        A run with an absolute flux, or its folder.
+        A run with an absolute flux, its folder, or a solution.
     by
         Groupings, as for `flux`. Each messenger then has a panel, with a curve for each group.
     limits
@@ -103,7 +103,7 @@ def plot_flux(
 
 
 def plot_fluxes(
-    runs: Iterable[RunLike] | Mapping[str, RunLike],
+    runs: Iterable[ResultLike] | Mapping[str, ResultLike],
     *,
     labels: Sequence[str] | None = None,
     limits: Limits = None,
@@ -119,7 +119,7 @@ def plot_fluxes(
     Parameters
     ----------
     runs
-        Two or more runs or folders, or a dict of them by label. All are diffuse, or none.
+        Two or more runs, folders or solutions, or a dict by label. All or none are diffuse.
     labels
         A name for each; by default that of its folder.
     species

@@ -1,6 +1,5 @@
 """E²dN/dE at Earth, beside what was injected."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -9,7 +8,6 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.core.binning import extent_of
 from nucascade.analysis.core.estimators import FOR_PLOTS
 from nucascade.analysis.core.groupings import By
 from nucascade.analysis.core.selection import EnergyRange, Species
@@ -18,7 +16,7 @@ from nucascade.analysis.pictures.curves.parts import panels
 from nucascade.analysis.pictures.curves.parts.bands import Frame
 from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_runs, spectrum_tables
 from nucascade.analysis.pictures.curves.parts.panels import Entry, Panel
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike
 
 _X_LABEL = "energy $E$ [eV]"
 _Y_LABEL = r"$E^2\,\mathrm{d}N/\mathrm{d}E$ per primary [eV]"
@@ -29,7 +27,7 @@ _DECADES = 3
 
 
 def plot_spectrum(
-    run: RunLike,
+    run: ResultLike,
     by: By = (),
     *,
     species: Species = (),
@@ -48,7 +46,7 @@ def plot_spectrum(
     Parameters
     ----------
     run
-        A run, or its folder.
+        A run, its folder, or a solution.
     by
         Groupings, as for `spectrum`. Each species then has a panel, with a curve for each group.
     species
@@ -85,7 +83,7 @@ def plot_spectrum(
 
 
 def plot_spectra(
-    runs: Iterable[RunLike] | Mapping[str, RunLike],
+    runs: Iterable[ResultLike] | Mapping[str, ResultLike],
     *,
     labels: Sequence[str] | None = None,
     species: Species = (),
@@ -100,7 +98,7 @@ def plot_spectra(
     Parameters
     ----------
     runs
-        Two or more runs or folders, or a dict of them by label.
+        Two or more runs, folders or solutions, or a dict of them by label.
     labels
         A name for each; by default that of its folder.
     species
@@ -158,18 +156,15 @@ def _frame(panel: Panel, lines_eV: Collection[float]) -> Frame:
     return Frame.around([frame, *about_lines])
 
 
-def _injected_lines(run: Run) -> dict[bool, float]:
+def _injected_lines(run: Result) -> dict[bool, float]:
     """The primaries' energy at the source, and redshifted to Earth, where they all have one."""
-    if run.description.source.proposal.range_eV:
+    source = run.description.source
+    if source.proposal.range_eV:
         return {}
-    injections = [part.events.filter(pl.col("kind") == "injection") for part in run.parts]
-    lines = {}
-    for redshifted in (False, True):
-        energy = pl.col("energy_eV") / (1 + pl.col("z") if redshifted else 1)
-        low, high = extent_of(injections, energy)
-        if math.isclose(low, high, rel_tol=1e-9):
-            lines[redshifted] = low
-    return lines
+    line_eV = source.proposal.line_eV
+    return {False: line_eV} | (
+        {} if source.diffuse else {True: line_eV / (1 + source.redshift_max)}
+    )
 
 
 def _injection_marks(table: Binned, panel: Panel, lines: Collection[bool]) -> list[Entry]:

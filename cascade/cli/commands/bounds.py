@@ -23,13 +23,17 @@ def bounds(
         typer.Option(metavar="LOW HIGH", help="In eV or with a unit: '1e7 GeV' '1e16 GeV'."),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="FOLDER", help="Keeps the runs. Give it again to resume.")
-    ],
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Make runs, and keep them here. Give it again to resume."
+        ),
+    ] = None,
     points: Annotated[
         str, typer.Option(metavar="N", help="How many masses, even in the logarithm.")
     ] = "10",
     error: Annotated[
-        str, typer.Option(metavar="SHARE", help="The relative error to reach: 0.05 or 5%.")
+        str,
+        typer.Option(metavar="SHARE", help="The relative error that runs must reach: 0.05 or 5%."),
     ] = "0.05",
     max_primaries: Annotated[
         str | None, typer.Option(metavar="N", help="The most for one mass.")
@@ -45,17 +49,22 @@ def bounds(
     *,
     limits: LimitFlags,
 ) -> None:
-    """Find the bound that each --limit sets on a top-down model, against its mass."""
+    """Find the bound that each --limit sets on a top-down model, against its mass.
+
+    Without --limit it takes every built-in one that applies. Without --out it solves, and stores
+    nothing.
+    """
     import polars as pl
 
     from nucascade.analysis.limits.comparisons import third_digit
+    from nucascade.config import load_config
     from nucascade.physics.notes import Kind
     from nucascade.physics.sources.models import BOUNDED_KEYS
-    from nucascade.studies.bounds import TABLE_NAME, bounds
+    from nucascade.studies.bounds import TABLE_NAME, bounds, chosen_limits
 
-    chosen = limits.read()
+    chosen = chosen_limits(load_config(config), limits.read())
     tell_notes(limit.reading or str(limit) for limit in chosen)
-    for path in (plot, out / TABLE_NAME):
+    for path in (plot, out and out / TABLE_NAME):
         spare_inputs(path, [config, *limits.files])
     options: dict[str, Any] = {"points": points, "error": error, "max_primaries": max_primaries}
     options |= {"plot": plot, "workers": workers, "scheduler": scheduler}
@@ -63,7 +72,7 @@ def bounds(
     if plot is not None:
         tell(f"wrote {plot}")
     future = [Kind.SENSITIVITY.note(limit=x.name) for x in chosen if x.sensitivity]
-    always = Kind.SAMPLING_ERROR.note(), Kind.ESTIMATE.note()
+    always = *[Kind.SAMPLING_ERROR.note()] * bool(out), Kind.ESTIMATE.note()
     print_result(
         rows,
         form,

@@ -8,7 +8,7 @@ import typer
 
 from nucascade.analysis.core.estimators import FOR_LIMITS, FOR_PLOTS, FOR_ROWS
 from nucascade.cli.options.limits import LimitFlags, with_limit_flags
-from nucascade.cli.options.runs import RunArgument, SetOption, open_for_command
+from nucascade.cli.options.runs import ResultArgument, SetOption, result_for_command, size_of
 from nucascade.cli.options.selecting import (
     BinsOption,
     ByOption,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from nucascade.analysis.limits.comparisons import Comparison
     from nucascade.storage.inputs.limits import Limit
-    from nucascade.storage.run import Run
+    from nucascade.storage.run import Result
 
 commands = typer.Typer()
 
@@ -67,7 +67,7 @@ def flux(
     """
     import polars as pl
 
-    from nucascade.analysis.core.folding import run_for
+    from nucascade.analysis.core.folding import result_for
     from nucascade.analysis.limits.comparisons import compare_with_limits, verdict_notes
     from nucascade.analysis.notes.results import density_notes, if_empty
     from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
@@ -75,9 +75,9 @@ def flux(
     from nucascade.physics.notes import Kind
 
     chosen = limits.read()
-    opened = [open_for_command(path, settings) for path in paths]
+    opened = [result_for_command(path, settings) for path in paths]
     titles, unit = _titles(opened, labels), _flux_unit(opened)
-    runs = [run_for(run, fold=fold) for run in opened]
+    runs = [result_for(run, fold=fold) for run in opened]
     tell_notes(_readings(runs, chosen))
     options: dict[str, Any] = {
         "by": names(by),
@@ -139,7 +139,7 @@ def flux(
 @commands.command()
 @with_limit_flags
 def scan(
-    path: RunArgument,
+    path: ResultArgument,
     key: Annotated[str, typer.Argument(metavar="KEY", help="A [source] key, such as lifetime.")],
     ends: Annotated[tuple[str, str], typer.Argument(metavar="LOW HIGH", help="With their units.")],
     points: Annotated[str, typer.Option(metavar="N", help="How many values.")] = "20",
@@ -157,13 +157,13 @@ def scan(
     *,
     limits: LimitFlags,
 ) -> None:
-    """Reweight a run to many values of one key. Show each flux, or its ratio to each --limit."""
+    """Answer for many values of one key. Show each flux, or its ratio to each --limit."""
     from nucascade.physics.notes import Kind
     from nucascade.physics.units import parse_count
     from nucascade.studies.reweighting import scan, values_between
 
     chosen, within = limits.read(), energy_range(energies)
-    run = open_for_command(path, settings, quietly=True)  # each value has notes of its own
+    run = result_for_command(path, settings, quietly=True)  # each value has notes of its own
     tell_notes(_readings([run], chosen))
     values = values_between(run, key, ends, parse_count(points), linear=linear)
     options: dict[str, Any] = {"species": names(species), "energy_range": within, "fold": fold}
@@ -171,7 +171,7 @@ def scan(
     rows = scan(run, key, values, limits=chosen, estimator=estimator, **options)
     if chosen:
         tell_notes([f"{'; '.join(map(str, chosen))}. {Kind.ESTIMATE.note()}"])
-    _print_fluxes(rows, form, {"primaries": run.primaries})
+    _print_fluxes(rows, form, size_of(run))
 
 
 def _print_fluxes(rows: "pl.DataFrame", form: Format, summary: dict[str, Any]) -> None:
@@ -185,7 +185,7 @@ def _print_fluxes(rows: "pl.DataFrame", form: Format, summary: dict[str, Any]) -
     )
 
 
-def _titles(runs: "list[Run]", labels: list[str] | None) -> list[str]:
+def _titles(runs: "list[Result]", labels: list[str] | None) -> list[str]:
     if len(runs) == 1 and not labels:
         return [""]
     from nucascade.analysis.pictures.curves.parts.binned import run_labels
@@ -193,7 +193,7 @@ def _titles(runs: "list[Run]", labels: list[str] | None) -> list[str]:
     return run_labels(runs, labels)
 
 
-def _flux_unit(runs: "list[Run]") -> str:
+def _flux_unit(runs: "list[Result]") -> str:
     from nucascade.physics.errors import InputError
 
     if len({run.description.source.diffuse for run in runs}) > 1:
@@ -201,13 +201,13 @@ def _flux_unit(runs: "list[Run]") -> str:
     return "1/(eV cm2 s sr)" if runs[0].description.source.diffuse else "1/(eV cm2 s)"
 
 
-def _readings(runs: "list[Run]", limits: "list[Limit]") -> list[str]:
+def _readings(runs: "list[Result]", limits: "list[Limit]") -> list[str]:
     """How each table was understood: those of the sources, then the limits."""
     of_sources = [text for run in runs for text in run.description.source.readings.values()]
     return [*of_sources, *(each.reading for each in limits if each.reading)]
 
 
-def _summary(run: "Run", comparisons: "list[Comparison]", form: Format) -> dict[str, Any]:
+def _summary(run: "Result", comparisons: "list[Comparison]", form: Format) -> dict[str, Any]:
     from nucascade.analysis.core.weights import ReweightedRun
     from nucascade.analysis.queries.fluxes import (
         CASCADE_BOUND_EV_CM3,
@@ -215,7 +215,7 @@ def _summary(run: "Run", comparisons: "list[Comparison]", form: Format) -> dict[
         cascade_energy_density,
     )
 
-    summary: dict[str, Any] = {"primaries": run.primaries}
+    summary = size_of(run)
     if form is Format.CSV:
         return summary
     if isinstance(run, ReweightedRun):

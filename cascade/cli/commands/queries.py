@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from nucascade.analysis.core.estimators import FOR_PLOTS, FOR_ROWS, Estimator
-from nucascade.cli.options.runs import RunArgument, SetOption, open_for_command
+from nucascade.cli.options.runs import ResultArgument, SetOption, result_for_command, size_of
 from nucascade.cli.options.selecting import (
     BinsOption,
     ByOption,
@@ -35,7 +35,7 @@ commands = typer.Typer()
 
 @commands.command()
 def budget(
-    path: RunArgument,
+    path: ResultArgument,
     by: ByOption = None,
     species: SpeciesOption = None,
     energies: RangeOption = None,
@@ -49,11 +49,11 @@ def budget(
     fold: FoldOption = False,
 ) -> None:
     """Show where the energy at Earth came from. It is per primary, and by origin."""
-    from nucascade.analysis.core.folding import run_for
+    from nucascade.analysis.core.folding import result_for
     from nucascade.analysis.notes.results import if_empty
     from nucascade.analysis.queries import budgets
 
-    run = run_for(open_for_command(path, settings), fold=fold)
+    run = result_for(result_for_command(path, settings), fold=fold)
     result = budgets.budget(
         run,
         names(by) or "origin",
@@ -97,11 +97,11 @@ def spectrum(
     Several runs are drawn together, with their ratios to the first.
     """
     from nucascade.analysis.core.expected.samples import ACCURACY
-    from nucascade.analysis.core.folding import run_for
+    from nucascade.analysis.core.folding import result_for
     from nucascade.analysis.notes.results import if_empty, labelled_notes
     from nucascade.analysis.queries import spectra
 
-    runs = [run_for(open_for_command(path, settings), fold=fold) for path in paths]
+    runs = [result_for(result_for_command(path, settings), fold=fold) for path in paths]
     options: dict[str, Any] = {
         "species": names(species),
         "energy_range": energy_range(energies),
@@ -129,6 +129,7 @@ def spectrum(
     notes = labelled_notes([spectra.spectrum_notes(run, rows, options) for run in runs], titles)
     notes += if_empty(rows, selected=bool(species or energies))
     rows = where_there_is_flux(rows, form or Format.TABLE)
-    summary = {"primaries": runs[0].primaries} if len(runs) == 1 else {}
-    errors = {"dN_dE": ACCURACY * rows["dN_dE"]} if estimator is Estimator.EXPECTED else None
+    summary = size_of(runs[0]) if len(runs) == 1 else {}
+    is_integrated = estimator is Estimator.EXPECTED or not all(run.parts for run in runs)
+    errors = {"dN_dE": ACCURACY * rows["dN_dE"]} if is_integrated else None
     print_result(rows, form or Format.TABLE, summary=summary, notes=notes, errors=errors)

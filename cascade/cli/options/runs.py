@@ -2,28 +2,48 @@
 
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from nucascade.cli.terminal import tell_notes
 
 if TYPE_CHECKING:
-    from nucascade.storage.run import Run
+    from nucascade.storage.run import Result, Run
 
 # Set by --intact-only, which `Program` gives to every command that reads a run.
 INTACT_ONLY = ContextVar("intact_only", default=False)
 
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
+ResultArgument = Annotated[
+    Path, typer.Argument(metavar="RUN|CONFIG", help="A run's folder, or a configuration to solve.")
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Reweight the run to another value of a [source] key, such as 'lifetime=1e29 s' or "
+        help="Answer for another value of a [source] key, such as 'lifetime=1e29 s' or "
         "flavours=1:2:0; none resets a key. May be repeated.",
     ),
 ]
+
+
+def result_for_command(
+    path: Path, settings: list[str] | None = None, *, quietly: bool = False
+) -> "Result":
+    """The run in a folder, or the solution of the configuration in a file."""
+    if not path.is_file() and (path.exists() or path.suffix.lower() != ".toml"):
+        return open_for_command(path, settings, quietly=quietly)
+    from nucascade.config import load_config
+    from nucascade.studies.reweighting import source_key
+    from nucascade.studies.solving import solution_of
+
+    changes = {source_key(key): value for key, value in _changes(settings or []).items()}
+    solution = solution_of(load_config(path).replace(source=changes), path)
+    tell_notes(solution.description.source.readings.values())
+    tell_notes(() if quietly else solution.standing_notes())
+    return solution
 
 
 def open_for_command(
@@ -44,6 +64,13 @@ def open_for_command(
         tell_notes(table["reading"] for key, table in are.items() if table != were.get(key))
     tell_notes(() if quietly else run.standing_notes())
     return run
+
+
+def size_of(result: "Result") -> dict[str, Any]:
+    """For a summary. A solution has no primaries."""
+    from nucascade.storage.run import Run
+
+    return {"primaries": result.primaries} if isinstance(result, Run) else {}
 
 
 def _changes(settings: list[str]) -> dict[str, str | None]:

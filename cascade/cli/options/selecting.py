@@ -8,7 +8,11 @@ import typer
 from nucascade.analysis.core.estimators import Estimator
 
 RunsArgument = Annotated[
-    list[Path], typer.Argument(metavar="RUN...", help="The run's folder, or several to compare.")
+    list[Path],
+    typer.Argument(
+        metavar="RUN|CONFIG...",
+        help="A run's folder or a configuration to solve, or several to compare.",
+    ),
 ]
 LabelOption = Annotated[
     list[str] | None,

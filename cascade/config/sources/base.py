@@ -92,7 +92,7 @@ class SourceSection(Section):
 
     @model_validator(mode="after")
     def _check_energy_range(self) -> Self:
-        for key in ("energy", "energy_min", "energy_max"):
+        for key in ("energy", "energy_min", "energy_max", "cutoff"):
             if (energy_eV := getattr(self, key, None)) is not None:
                 at_key(key, lambda x: within(x, self.lowest_eV, ENERGY_LIMIT_EV, " eV"), energy_eV)
         low, high = getattr(self, "energy_min", None), getattr(self, "energy_max", None)

@@ -75,6 +75,7 @@ class PopulationSection(SpectrumSource):
     emissivity: Emissivity
     evolution: Literal["power-law", "star-formation", "table"]
     evolution_index: Annotated[float, number(-20, 20)] | None = None
+    redshift_break: Annotated[float, number(0, REDSHIFT_LIMIT)] | None = None
     evolution_file: File | None = None
     evolution_columns: Columns | None = None
     redshift_max: RedshiftMax = FIRST_SOURCES_REDSHIFT
@@ -89,7 +90,9 @@ class PopulationSection(SpectrumSource):
 
     def keys_dropped_by(self, changes: dict[str, Any]) -> set[str]:
         same = _evolution_name(changes, self.evolution) == self.evolution
-        keys = {key for key, _ in self if key.startswith("evolution") and not same}
+        keys = {
+            key for key, _ in self if key.startswith(("evolution", "redshift_break")) and not same
+        }
         return super().keys_dropped_by(changes) | keys
 
     @model_validator(mode="after")
@@ -99,6 +102,8 @@ class PopulationSection(SpectrumSource):
             (self.require if self.evolution == owner else self.forbid)((key,), reason)
         if self.evolution != "table":
             self.forbid(("evolution_columns",), reason)
+        if self.evolution != "power-law":
+            self.forbid(("redshift_break",), reason)
         return self
 
     def read(self, tables: InputTables) -> dict[str, Any]:

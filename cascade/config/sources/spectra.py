@@ -24,11 +24,19 @@ from nucascade.storage.inputs.spectra import spectrum_table
 
 # The keys that each kind of spectrum needs, and those that it may have.
 _SPECTRUM_KEYS = {
-    "power-law": (("index", "energy_min", "energy_max"), ()),
+    "power-law": (("index", "energy_min", "energy_max"), ("cutoff",)),
     "line": (("energy",), ()),
     "table": (("file",), ("energy_unit", "energy_min", "energy_max")),
 }
-_ALL_SPECTRUM_KEYS = ("index", "energy", "energy_min", "energy_max", "file", "energy_unit")
+_ALL_SPECTRUM_KEYS = (
+    "index",
+    "cutoff",
+    "energy",
+    "energy_min",
+    "energy_max",
+    "file",
+    "energy_unit",
+)
 
 
 def _spectrum_name(keys: dict[str, Any], default: str) -> str:
@@ -51,6 +59,7 @@ class SpectrumSource(FlavouredSource):
     particle: Literal["neutrino", "photon", "electron", "proton", "neutron"]
     spectrum: Literal["power-law", "line", "table"]
     index: Annotated[float, number(-4, 8)] | None = None
+    cutoff: Energy | None = None
     energy: Energy | None = None
     energy_min: Energy | None = None
     energy_max: Energy | None = None
@@ -100,7 +109,7 @@ class SpectrumSource(FlavouredSource):
         if self.energy is not None:
             return line(self.energy, self.shares)
         if self.index is not None:
-            return power_law(self.index, low, high, self.shares)
+            return power_law(self.index, low, high, self.shares, self.cutoff)
         # A table may reach past a limit only at an end where the configuration cuts it.
         allowed = 0 if self.energy_min else low, np.inf if self.energy_max else high
         keys: dict[str, Any] = {"energy_unit": self.energy_unit, "allowed_eV": allowed}

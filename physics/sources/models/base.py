@@ -80,6 +80,11 @@ class SourceModel:
     def milky_way(self) -> Halo | None:
         return None
 
+    @property
+    def softest_sure_eV(self) -> float:
+        """Below this, its spectra at emission are good only to a factor of 3."""
+        return 0.0
+
     def source(self, inputs: Inputs) -> SampledSource:
         """Its emission with its notes, which are worked out only when they are asked for."""
         source = self.emitting(inputs)

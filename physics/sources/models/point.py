@@ -16,6 +16,7 @@ class PointSource(SourceModel):
 
     particle: str = "neutrino"
     index: float | None = None
+    cutoff: float | None = None
     energy: float | None = None
     redshift: float | None = None
     distance: float | None = None

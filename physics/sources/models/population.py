@@ -24,10 +24,12 @@ class Population(SourceModel):
 
     particle: str = "neutrino"
     index: float | None = None
+    cutoff: float | None = None
     energy: float | None = None
     emissivity: float
     evolution: str
     evolution_index: float | None = None
+    redshift_break: float | None = None
     redshift_max: float
 
     def emitting(self, inputs: Inputs) -> SampledSource:
@@ -52,7 +54,8 @@ class Population(SourceModel):
 
     def _evolution(self, z: Floats, inputs: Inputs) -> Floats:
         if self.evolution_index is not None:
-            return (1 + z) ** self.evolution_index
+            rising = z if self.redshift_break is None else np.minimum(z, self.redshift_break)
+            return np.asarray((1 + rising) ** self.evolution_index)
         if inputs.evolution is None:
             return star_formation_rate(z)
         return np.interp(z, inputs.evolution[:, 0], inputs.evolution[:, 1])

@@ -27,6 +27,7 @@ FRACTION = BoundedKey(
 # Before this, neutrinos of any energy that a run can hold are absorbed.
 _EARLIEST_REDSHIFT = 1e6
 _RADIATING_MASS_EV = 1e4 * GEV
+_SOFTEST_SURE_X = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +98,10 @@ class DecayModel(TopDownModel):
     @property
     def has_built_in_shower(self) -> bool:
         return self.channel is not None and self.file is None
+
+    @property
+    def softest_sure_eV(self) -> float:
+        return _SOFTEST_SURE_X * self.decay_energy_eV / 2 * self.has_built_in_shower
 
     def one_decay(self, inputs: Inputs) -> Spectrum:
         if inputs.spectrum is not None:

@@ -94,6 +94,10 @@ class Emission:
         return self.spectrum.line_eV if self.spectrum.line.any() else 0.0
 
     @property
+    def highest_eV(self) -> float:
+        return max([*(self.range_eV or ()), self.line_eV])
+
+    @property
     def species(self) -> Ints:
         """The indices of those that it emits."""
         if self.evolving is not None:
@@ -121,6 +125,20 @@ class Emission:
             *(np.empty(0, kind) for kind in (np.intp, float, float, np.int32, *[float] * 2))
         )
         return Nodes(*map(np.concatenate, zip(empty, *pieces, strict=True)))
+
+    def at_source(self) -> "Emission":
+        """All that it ever emits, as a point at no redshift."""
+        if self.evolving is None:
+            return Emission(np.zeros(1), None, self.spectrum)
+        stretch, widths = (each.ravel() for each in gauss_points(self._cells(), 2))
+        logs, values = (
+            self.evolving.log_energy,
+            np.zeros((len(self.evolving.log_energy), SPECIES_COUNT)),
+        )
+        for alike in self.alike(self.species):
+            summed = widths * self.history_at(stretch) @ self.shape(alike[0], stretch, logs)
+            values[:, alike] = summed[:, None]
+        return Emission(np.zeros(1), None, Spectrum(np.exp(logs), values))
 
     def stored(self) -> dict[str, Any]:
         spectrum = self.spectrum
@@ -195,8 +213,8 @@ class Emission:
         place = np.searchsorted(bins, (slices[1:] + slices[:-1]) / 2) - 1
         spread = np.hypot(depth[:, None], np.diff(slices)) / np.sqrt(12)
 
-        for alike in self._alike(species):
-            per_log = self._shape(alike[0], stretch.ravel(), lattice)
+        for alike in self.alike(species):
+            per_log = self.shape(alike[0], stretch.ravel(), lattice)
             number, energy_eV = (
                 slicer.sums(each).reshape(*stretch.shape, -1) * weights[..., None]
                 for each in (per_log, per_log * np.exp(lattice))
@@ -216,14 +234,14 @@ class Emission:
         rise = np.abs(np.diff(logarithm(self.spectrum.values), axis=0)).max(axis=1)
         return _subdivided(logs, np.diff(logs) / np.clip(rise / 0.1, 1, 50))
 
-    def _shape(self, species: int, log_stretch: Floats, log_energy: Floats) -> Floats:
+    def shape(self, species: int, log_stretch: Floats, log_energy: Floats) -> Floats:
         """[z, E], with one row if it does not evolve."""
         if self.evolving is None:
             energy_eV = np.clip(np.exp(log_energy), *self.spectrum.nodes_eV[[0, -1]])
             return self.spectrum.continuum(energy_eV, np.array(species))[None, :]
         return self.evolving.on_grid(self.curves[species], log_stretch, log_energy)
 
-    def _alike(self, species: Ints) -> list[list[int]]:
+    def alike(self, species: Ints) -> list[list[int]]:
         """Those species together that have the same continuum."""
         groups: dict[object, list[int]] = {}
         for each in species:

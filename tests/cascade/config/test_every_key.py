@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from nucascade import Config, analysis
+from nucascade import Config, analysis, solve
 from nucascade.analysis.core.folding import response_of
 from nucascade.config.sources.models import SECTIONS
 from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
@@ -158,6 +158,25 @@ def test_every_key_of_the_universe_reaches_the_expected_estimator(name, base_run
     keys = configure(BASES[base], **{section: {key: value}}).as_dict()
     told = replace(run, manifest=run.manifest.model_copy(update={"configuration": keys}))
     assert expected(told) != expected(run)
+
+
+# These are refused.
+NOT_SOLVED = {"physics.off_shell_w", "physics.polarisation", "physics.mixing"}
+
+
+@pytest.mark.parametrize(
+    "name", sorted({key for key in CHANGES if key.startswith(("physics", "cosmo"))} - NOT_SOLVED)
+)
+def test_every_key_of_the_universe_reaches_the_solver(name):
+    """What the quadrature gives is left out."""
+    (section, key), (base, value) = name.split("."), CHANGES[name]
+    base = "bursts" if base == "nearby" else base
+
+    def products(**changes):
+        solution = solve(configure(BASES[base], **changes))
+        return analysis.budget(solution, "species", where=pl.col("origin") != "primary").rows.rows()
+
+    assert products(**{section: {key: value}}) != products()
 
 
 def test_a_query_asks_for_the_cascades_in_the_fields_of_its_run(base_run):

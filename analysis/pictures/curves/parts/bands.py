@@ -56,7 +56,9 @@ class Curve:
         """A column of a query's rows, times a power of the geometric centre of each bin."""
         low, high = rows["energy_low_eV"].to_numpy(), rows["energy_high_eV"].to_numpy()
         factor = (np.sqrt(low) * np.sqrt(high)) ** energy_power
-        values, errors = (rows[name].to_numpy() * factor for name in (column, f"{column}_error"))
+        values, errors = (
+            rows[name].fill_null(0).to_numpy() * factor for name in (column, f"{column}_error")
+        )
         return cls(low, high, values, errors)
 
     def in_units_of(self, energy_eV: float) -> "Curve":

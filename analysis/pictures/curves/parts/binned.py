@@ -11,7 +11,7 @@ import polars as pl
 
 from nucascade.analysis.core.binning import EDGES
 from nucascade.analysis.core.estimators import FOR_PLOTS
-from nucascade.analysis.core.folding import run_for
+from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.groupings import By, Groups
 from nucascade.analysis.core.selection import EnergyRange, Species, as_range
 from nucascade.analysis.core.species import NEUTRINOS, listed
@@ -21,7 +21,7 @@ from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
 from nucascade.analysis.queries.spectra import injected_spectrum, spectrum_rows
 from nucascade.physics.constants import GEV
 from nucascade.physics.errors import InputError
-from nucascade.storage.run import Run, RunLike
+from nucascade.storage.run import Result, ResultLike
 
 _VALUES = ("dN_dE", "dN_dE_error")
 _SUMS = ["nu", "nucleon"]
@@ -35,7 +35,7 @@ class Binned:
     `injected` gives dN/dE of the primaries, at emission or redshifted, when first asked.
     """
 
-    run: Run
+    run: Result
     totals: pl.DataFrame
     groups: pl.DataFrame | None
     injected: Callable[[bool], pl.DataFrame]
@@ -126,7 +126,7 @@ class Binned:
 
 
 def spectrum_tables(
-    given: RunLike,
+    given: ResultLike,
     by: By = (),
     *,
     species: Species = (),
@@ -137,7 +137,7 @@ def spectrum_tables(
     estimator: Any = FOR_PLOTS,
     fold: bool = False,
 ) -> Binned:
-    run, ends = run_for(given, fold=fold), as_range(energy_range)
+    run, ends = result_for(given, fold=fold), as_range(energy_range)
     binning: dict[str, Any] = {"energy_range": ends, "bins_per_decade": bins_per_decade}
     binning["estimator"] = estimator
     options: dict[str, Any] = binning | {"species": species, "where": where, "sums": _SUMS}
@@ -159,19 +159,19 @@ def spectrum_tables(
 
 
 def labelled_runs(
-    runs: Iterable[RunLike] | Mapping[str, RunLike], labels: Sequence[str] | None
-) -> tuple[list[RunLike], Sequence[str] | None]:
+    runs: Iterable[ResultLike] | Mapping[str, ResultLike], labels: Sequence[str] | None
+) -> tuple[list[ResultLike], Sequence[str] | None]:
     """Two or more runs, and the names that the user gave them."""
     if isinstance(runs, Mapping):
         runs, labels = list(runs.values()), labels or list(map(str, runs))
-    if isinstance(runs, str | os.PathLike | Run) or not isinstance(runs, Iterable):
+    if isinstance(runs, str | os.PathLike) or not isinstance(runs, Iterable):
         raise InputError(f"runs must be a list or dict of runs, not {type(runs).__name__}")
     if len(listed := list(runs)) < 2:
         raise InputError(f"a comparison needs two runs or more, not {len(listed)}")
     return listed, labels
 
 
-def run_labels(runs: Sequence[Run], labels: Sequence[str] | None = None) -> list[str]:
+def run_labels(runs: Sequence[Result], labels: Sequence[str] | None = None) -> list[str]:
     """The user's, or else the shortest of the folders' names that tell the runs apart."""
     if labels:
         given = [labels] if isinstance(labels, str) else list(map(str, labels))

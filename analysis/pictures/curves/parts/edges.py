@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from nucascade.analysis.pictures import style
 from nucascade.physics.electromagnetic.medium import LOWEST_ENERGY_EV
 from nucascade.physics.sources.models.top_down import TopDownModel
-from nucascade.storage.run import Run
+from nucascade.storage.run import Result
 
 # Labels nearer than this share of the axis become one.
 _CLOSEST = 0.035
@@ -20,7 +20,7 @@ _RULE: dict[str, Any] = {"color": style.GREY, "lw": 0.7, "linestyle": (0, (1, 2)
 _VEIL = {"boxstyle": "square,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
 
 
-def artificial_edges(run: Run) -> dict[str, float]:
+def artificial_edges(run: Result) -> dict[str, float]:
     """Each one's energy at Earth in eV, by the setting that makes it."""
     described = run.description
     model, source, drawn = described.model, described.source, described.source.proposal
@@ -38,7 +38,7 @@ def artificial_edges(run: Run) -> dict[str, float]:
     return {name: energy_eV for name, energy_eV in edges.items() if energy_eV}
 
 
-def mark_edges(axes: Axes, runs: Iterable[Run], unit_eV: float = 1.0) -> None:
+def mark_edges(axes: Axes, runs: Iterable[Result], unit_eV: float = 1.0) -> None:
     """Mark those inside the frame, which must be set."""
     low, high = axes.get_xlim()
     edges = {(eV / unit_eV, name) for run in runs for name, eV in artificial_edges(run).items()}

@@ -182,7 +182,7 @@ class Plot:
 
     @property
     def _headings(self) -> list[str]:
-        configurations = [table.run.manifest.configuration for table in self.tables]
+        configurations = [table.run.configuration for table in self.tables]
         if len(configurations) == 1:
             return [model_text(configurations[0])]
         return models_text(configurations, self.labels)
@@ -204,7 +204,8 @@ def plot_of(
     panels, notes = _panels(tables, species, named)
     own = [result_notes(x.run, species, x.energy_range, labels=x.labels) for x in tables]
     notes += sentences(labelled_notes(own, named))
-    notes += ["The ratios' errors take the runs as independent."] * (len(runs) > 1)
+    drawn = sum(bool(run.parts) for run in runs)
+    notes += ["The ratios' errors take the runs as independent."] * (drawn > 1)
     return Plot(tables, named, panels, [note for note in notes if note not in told])
 
 

@@ -1,0 +1,1 @@
+"""The cascade equations, whose solution is the mean of the record."""
