@@ -14,8 +14,11 @@ from .storage.run import Run as Run
 from .studies.bounds import bounds as bounds
 from .studies.decay_spectra import decay_spectrum as decay_spectrum
 from .studies.decay_spectra import plot_decay_spectrum as plot_decay_spectrum
+from .studies.fitting import Fit as Fit
+from .studies.fitting import fit as fit
 from .studies.inspecting import Inspection as Inspection
 from .studies.inspecting import inspect as inspect
+from .studies.likelihoods import likelihood as likelihood
 from .studies.rates.tables import optical_depth as optical_depth
 from .studies.rates.tables import rate as rate
 from .studies.rates.tables import survival as survival

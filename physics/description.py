@@ -1,12 +1,18 @@
 """The physics of a result, as typed objects. A configuration and a manifest give the same ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
-from nucascade.physics.notes import Note
+import numpy as np
+
+from nucascade.physics.arrays import Floats
+from nucascade.physics.notes import Kind, Note
+from nucascade.physics.regions import Region, parse_region
+from nucascade.physics.sources.halo import crowded_cells
 from nucascade.physics.sources.models import MODELS, SourceModel
+from nucascade.physics.sources.sampling.emission import Emission, tabulated_history
 from nucascade.physics.sources.source import Source
 from nucascade.physics.universe import Universe
 
@@ -49,7 +55,36 @@ class Description:
     @cached_property
     def source_notes(self) -> tuple[Note, ...]:
         """What the source leaves out."""
-        return (*self.source.notes, *self.model.notes_of_keys(self.universe.cosmology))
+        own = (
+            x
+            for x in self.source.notes
+            if not (x.kind is Kind.GALAXY_SHARE and self.meets_the_galaxy)
+        )
+        return (*own, *self.model.notes_of_keys(self.universe.cosmology))
+
+    @property
+    def meets_the_galaxy(self) -> bool:
+        """Whether the halo's photons and electrons meet the Galaxy's light and field."""
+        return self.universe.galaxy and self.is_folded and bool(self.source.halo_redshift)
+
+    def halo_factor(self, region: Region, z: Floats) -> Floats:
+        """The emission at these redshifts as it is seen in this region, over that in its own."""
+        cosmology = self.universe.cosmology
+        return np.asarray(
+            self.model.seen_in(region).abundance(z, cosmology) / self.model.abundance(z, cosmology)
+        )
+
+    def emission_in(self, region: Region | None) -> Emission | None:
+        """Per primary of its own source."""
+        own, halo = self.source.emission, self.model.milky_way
+        if own is None or halo is None or region in (None, halo.view):
+            return own
+        assert region is not None
+        edges = np.union1d(own.redshifts, crowded_cells(self.universe.cosmology))
+        history = tabulated_history(
+            lambda z: own.history_at(np.log1p(z)) * self.halo_factor(region, z), edges
+        )
+        return replace(own, redshifts=edges, history=history)
 
     def propagates(self, messenger: str) -> bool:
         return self.is_folded if messenger == "photon" else self.universe.propagates(messenger)
@@ -73,6 +108,8 @@ def _typed(value: Any, declared: object) -> Any:
     if declared in (float, float | None):
         # A value that needs a unit is written with it, in eV, cm and s.
         return float(str(value).partition(" ")[0])
+    if declared == Region | None:
+        return parse_region(value, {})
     if isinstance(value, Mapping):
         return tuple(value.items())
     return tuple(value) if isinstance(value, list) else value

@@ -11,8 +11,9 @@ GALACTIC_EV = 1e18
 FIELD_MATTERS_EV = 1e17
 
 _GALAXY = (
-    "The Galaxy's magnetic field, gas and starlight are not simulated, so the halo's electrons, "
-    f"its protons below {GALACTIC_EV:g} eV and the photons that they would make are no prediction."
+    "The Galaxy's magnetic field and light are not simulated here, so the halo's electrons, its "
+    f"protons below {GALACTIC_EV:g} eV and the photons that they would make are no prediction. "
+    "Those photons can make a bound 25 times as strong: galaxy = true includes them."
 )
 
 
@@ -112,6 +113,14 @@ class Kind(Enum):
     )
     GALAXY = _GALAXY
     GALAXY_SHARE = _GALAXY + " Those electrons and protons carry {size:share} of the energy."
+    TRAPPED = (
+        "The Galaxy's field traps the halo's electrons, and its protons below "
+        f"{GALACTIC_EV:g} eV. Their diffusion is not simulated, so their flux is no prediction."
+    )
+    SOFT_ELECTRONS = (
+        "Up to {size:share} of the halo's photons here are made by e± below 1 TeV. They are cooled "
+        "where they are born, but would travel far or escape, so that part is uncertain."
+    )
     THRESHOLD = (
         "Products born below the threshold of {threshold_eV:.3g} eV were dropped, so results "
         "below it are too low. They would have brought {size:share} of the energy at "
@@ -156,6 +165,10 @@ class Kind(Enum):
         "This relic decays within the age of the universe. The bounds from the CMB and from "
         "nucleosynthesis are not applied, and are often stronger than those from fluxes."
     )
+    ANNIHILATION = (
+        "The bounds on annihilation from the CMB and from unitarity are not applied. Within 2 kpc "
+        "of the Galactic centre, the halo's profile and the Galaxy's field are poorly known."
+    )
     TABLE_WITHOUT_SHOWERS = (
         "Only the table's neutrinos are injected. The photons, electrons and nucleons, which "
         "take much of the other {size:share} of such a hole's power, are left out: "
@@ -185,6 +198,7 @@ class Kind(Enum):
 
     # Of a comparison with a limit.
     ESTIMATE = "The comparison with a limit is an estimate, not a likelihood."
+    AS_COUNTED = "its exposure has no systematic error, and no dependence on flavour or declination"
     THRESHOLD_IN_RANGE = (
         "the threshold of {size:.3g} eV drops {particle}s in its range, so the model's flux is "
         "too low"
@@ -200,7 +214,16 @@ class Kind(Enum):
         "the source emits only neutrinos, so the {particle}s are only those that their "
         "interactions make"
     )
-    ISOTROPIC_HALO = "the halo counts as if it were isotropic"
+    NO_REGION = "it names no region, so it faces the halo's mean over the sky: see --limit-region"
+    REGION_WITHOUT_HALO = "its region, {region}, changes nothing, since the source has no halo"
+    GALACTIC_PLANE = (
+        "a measurement of the plane subtracts the rest of the sky, halo included, so this "
+        "comparison can be 3 to 5 times too strict, or more"
+    )
+    GALACTIC_FIELD = (
+        "{size:share} of the flux is the synchrotron and inverse Compton light of the halo's e±, "
+        "which the unknown Galactic field moves by 0.6 to 2.3 times"
+    )
     SPECTRUM_STARTS = (
         "the source's spectrum starts at {size:.3g} eV, and its range at {low_eV:.3g} eV: what a "
         "real source emits between them is missing"
@@ -218,6 +241,38 @@ class Kind(Enum):
     NOT_PROPORTIONAL = (
         "no bound on the lifetime follows, as the flux is not proportional to 1/lifetime under "
         "100 ages of the universe"
+    )
+
+    # Of a likelihood.
+    COMBINED = (
+        "`combined` is an upper limit at {size:level} from the joint likelihood of {names}, by "
+        "{method} with toys. It takes no astrophysical flux as background, which is conservative. "
+        "The other limits stay out of it."
+    )
+    OTHERS_ESTIMATED = "Each other bound is an estimate, at the level of its observation."
+    EXPOSURES = (
+        "The likelihood leaves out the exposures' systematic errors, and their dependence on "
+        "flavour and declination."
+    )
+    BY_TOYS = "This is a likelihood fit. The interval is at {size:level}, by {method} with toys."
+    ASYMPTOTIC = (
+        "This is a likelihood fit. The intervals and the region are at {size:level}, from the "
+        "profile and Wilks's theorem. They are asymptotic, and with a few events can cover much "
+        "less."
+    )
+    PIECES = (
+        "The measured pieces enter without their correlations, so that term is approximate. The "
+        "astrophysical flux of one flavour is fitted as {size:.3g}e-18 (E/100 TeV)^-{index:.3g} "
+        "per GeV cm² s sr."
+    )
+    ON_EDGE = "The best fit lies on an edge of the range of {key}."
+    FLAT = "The minimum is flat in {key}, so its best value means little."
+    UNREACHED = (
+        "The model cannot make the events that {name} saw, so the fit does not explain them."
+    )
+    EXCLUDED = (
+        "The best fit lies {size:.3g} times above {name}, which stays outside the likelihood. That "
+        "comparison is an estimate."
     )
 
     # Of a bound.
@@ -272,6 +327,8 @@ def sentences(notes: Iterable[Note | str]) -> list[str]:
 
 class _Words(string.Formatter):
     def format_field(self, value: float, format_spec: str) -> str:
+        if format_spec == "level":
+            return f"{100 * value:.4g}%"
         if format_spec == "share":
             return "over 99%" if value > 0.99 else f"{100 * value:.2g}%"
         return format(value, format_spec)

@@ -40,6 +40,9 @@ LENGTH = Quantity("a distance", (0, 1, 0, 0), "cm", "8 kpc")
 POWER = Quantity("a luminosity", (1, 0, -1, 0), "eV/s", "1e45 erg/s")
 ENERGY_DENSITY = Quantity("a density", (1, -3, 0, 0), "eV/cm^3", "0.4 GeV/cm^3")
 EMISSIVITY = Quantity("a power per volume", (1, -3, -1, 0), "eV/cm^3/s", "1e44 erg/Mpc^3/yr")
+CROSS_SECTION = Quantity(
+    "a cross section times a velocity", (0, 3, -1, 0), "cm^3/s", "3e-26 cm^3/s", bare=True
+)
 MAGNETIC_FIELD = Quantity("a magnetic field", (), "G", "1e-12 G", bare=True)
 
 _SOLAR_MASS_G = Decimal("1.98841e33")

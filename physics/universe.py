@@ -22,7 +22,14 @@ BEFORE_THE_KEY: dict[str, Any] = {
     "polarisation": False,
     "overdensity_index": 0.0,
     "off_shell_w": False,
+    "galaxy": False,
+    "galactic_field": 6e-6,
+    "halo_field": 1e-7,
 }
+
+# They change no record, so a stored run answers for any values of them.
+FIELD_KEYS = ("galactic_field", "halo_field")
+GALAXY_KEYS = ("galaxy", *FIELD_KEYS)
 
 # Each instance tabulates its integrals anew.
 _shared_cosmology = lru_cache(maxsize=4)(Cosmology)
@@ -41,6 +48,9 @@ class Universe:
     cascade_fields: tuple[str, ...]
     radio_history: str
     magnetic_field: float
+    galaxy: bool
+    galactic_field: float
+    halo_field: float
     polarisation: bool
     off_shell_w: bool
     mixing: str

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from nucascade.physics.description import Configuration
+from nucascade.physics.universe import GALAXY_KEYS
 from nucascade.storage.manifest import Manifest
 
 # What the source worked out from its keys, in words.
@@ -17,9 +18,11 @@ _WORKED_OUT = {
 
 def differences(old: Manifest, new: Manifest, *, ignoring: Collection[str]) -> list[str]:
     """In words. `ignoring` names keys of `[run]`."""
+    has_light = "electromagnetic" in new.configuration["physics"]["propagate"]
+    idle = () if has_light and new.source.get("halo_redshift") else GALAXY_KEYS
     # An input table may move, since its content is compared.
     was, now = (
-        flattened(each.configuration, lambda _, key: names_a_file(key) or key in ignoring)
+        flattened(each.configuration, lambda _, key: names_a_file(key) or key in (*ignoring, *idle))
         for each in (old, new)
     )
     found = changed_settings(was, now)

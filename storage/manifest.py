@@ -13,7 +13,7 @@ from nucascade.physics.sources.source import Source
 from nucascade.physics.universe import BEFORE_THE_KEY
 from nucascade.storage.errors import ManifestError, RecordError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST_NAME = "manifest.json"
 PART_NAME_PATTERN = r"^part-[0-9]+-[0-9]+\.parquet$"
 _RESTORE = "Restore it from a copy, or simulate the run again"

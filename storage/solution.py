@@ -27,8 +27,8 @@ class Solution:
     description: Description
     # The `Config` that it was made from.
     config: Any
-    # By the labels that tell the parts of its source apart.
-    solved: dict[frozenset[str], Any] = field(default_factory=dict, init=False)
+    # By the labels that tell the parts of its source apart, and by region.
+    solved: dict[tuple[frozenset[str], object], Any] = field(default_factory=dict, init=False)
     # It has no record.
     parts: ClassVar[tuple[()]] = ()
 

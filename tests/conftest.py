@@ -30,7 +30,7 @@ def pytest_runtest_setup(item):
 def no_large_tables(request):
     """With --quick, a test that asks for the showers or the cascades is skipped there."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("showers", "responses") * request.config.getoption("quick"):
+        for module in ("showers", "responses", "galaxy") * request.config.getoption("quick"):
             skip = lambda *_: pytest.skip("needs a large table")  # noqa: E731
             patch.setattr(f"nucascade.storage.tables.{module}.cached", skip)
         yield

@@ -14,7 +14,9 @@ from nucascade.analysis.core.species import BELOW_CODE, BELOW_EV
 from nucascade.analysis.core.sums import example_rows, group_numbers
 from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.constants import ENERGY_LIMIT_EV
+from nucascade.physics.description import Description
 from nucascade.physics.errors import InputError
+from nucascade.physics.regions import Region
 from nucascade.physics.units import quoted
 from nucascade.storage.run import Result, ResultLike, Run, as_run
 from nucascade.storage.solution import Solution
@@ -57,21 +59,25 @@ def run_for(run: ResultLike, *, fold: bool | None = False) -> Run:
     return replace(run, parts=tuple(parts), folded_on_request=True)
 
 
-def response_of(run: Result, *, own: bool = False) -> "Response":
+def response_of(description: Description, region: Region | None = None) -> "Response":
     # A run that is not folded should not wait for the compiler.
-    from nucascade.storage.tables.responses import load_response
+    from nucascade.storage.tables.galaxy import response_in
 
-    medium = run.description.universe.cascade_medium
-    return load_response(medium, own=True) if own else load_response(medium)
+    return response_in(description, region)
 
 
 def share_left_to_fold(run: Result, pdg: Ints, x: Floats, z: Floats) -> Floats:
     """Of a photon's or electron's weight, what the engine leaves it after recording neutrinos."""
     from nucascade.physics.electromagnetic.response import share_left
+    from nucascade.storage.tables.responses import load_response
 
     if not run.description.universe.propagates_photons:
         return np.ones(len(x))
-    return share_left(response_of(run).neutrino_share(pdg, x, z))
+    described = run.description
+    share = load_response(described.universe.cascade_medium).neutrino_share(pdg, x, z)
+    return share_left(
+        share * ((z >= described.source.halo_redshift) | (not described.meets_the_galaxy))
+    )
 
 
 def refined(edges_eV: Floats, per_decade: int) -> Floats:
@@ -107,10 +113,12 @@ class Folding:
         charges: bool,
         below: bool = False,
         weighting: Callable[[Floats], Floats] | None = None,
+        region: Region | None = None,
         cells_at_once: int = _CELLS_AT_ONCE,
     ) -> None:
         from nucascade.physics.electromagnetic.charges import NetCharge
         from nucascade.physics.electromagnetic.fold import Fold, Product
+        from nucascade.storage.tables.responses import load_response
 
         self._edges_eV, self._groups_at_once = edges_eV, max(1, cells_at_once // len(edges_eV))
         self._signs = [code for code in (11, -11) if code in codes]
@@ -129,8 +137,12 @@ class Folding:
         self.needed = bool(products) or self._charges
         if not self.needed:
             return
-        response, recorded = response_of(run), run.description.universe.propagates_photons
+        response, recorded = (
+            response_of(run.description, region),
+            run.description.universe.propagates_photons,
+        )
 
+        self._cooled_below_z = response.halo_redshift
         among = (1 + energies) * (1 + self._charges) + self._charges
 
         def folds(wanted: tuple[Product, ...]) -> list[Fold]:
@@ -146,7 +158,11 @@ class Folding:
             # Its table is made only if a parent has a charge.
             self._net_charge = cache(
                 lambda: NetCharge(
-                    response, response_of(run, own=True), edges_eV, weighting, recorded
+                    response,
+                    load_response(run.description.universe.cascade_medium, own=True),
+                    edges_eV,
+                    weighting,
+                    recorded,
                 )
             )
 
@@ -213,7 +229,7 @@ class Folding:
 
     def _excess_of_electrons(self, inputs: list[Any], group: Ints, both: Floats) -> Floats:
         """(e⁻ − e⁺)/(e⁻ + e⁺) by [group, cell]. All come in pairs, but for a parent itself."""
-        if not (charged := inputs[0] != 22).any():
+        if not (charged := (inputs[0] != 22) & (inputs[2] >= self._cooled_below_z)).any():
             return np.zeros_like(both)
         pdg, x, z, weight = (column[charged] for column in inputs)
         net = self._net_charge()(pdg, x, z, weight, group[charged], len(both))

@@ -29,6 +29,7 @@ from nucascade.analysis.core.splitting import SUMMED, Splitting
 from nucascade.analysis.core.sums import sum_by
 from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
+from nucascade.physics.regions import Region
 from nucascade.physics.sources.sampling.emission import Emission
 from nucascade.physics.units import parse_energy, quoted
 from nucascade.storage.run import Result
@@ -97,6 +98,9 @@ class Selection:
     estimator: str = FOR_ROWS
     # Whether to count the energy that ends below 1 MeV.
     below: bool = False
+    # Through which part of the Galaxy the halo is seen, if not the source's own. The caller gives
+    # the halo's primaries their weights there.
+    region: Region | None = None
     conditions: list[pl.Expr] = field(init=False, default_factory=list)
     _foldings: dict[object, Folding] = field(init=False, default_factory=dict)
     _unconditional: "Selection | None" = field(init=False, default=None)
@@ -183,6 +187,7 @@ class Selection:
             self.weighting,
             energies=plan.energies,
             below=self.below,
+            region=self.region,
         )
         return self._finish(rows, columns, self.conditions).collect()
 
@@ -266,6 +271,7 @@ class Selection:
                 charges=plan.charges,
                 below=self.below,
                 weighting=self.weighting,
+                region=self.region,
             )
         return self._foldings[key]
 

@@ -1,10 +1,12 @@
 """Which comparisons are refused, because their numbers would mean nothing."""
 
+from collections.abc import Callable
 from typing import NoReturn
 
-from nucascade.analysis.limits.observations import OBSERVATIONS
+from nucascade.analysis.limits.observations import observed
 from nucascade.physics.description import Description
 from nucascade.physics.errors import InputError
+from nucascade.physics.observations import OBSERVATIONS
 from nucascade.storage.inputs.limits import Limit
 
 
@@ -32,9 +34,10 @@ def refuse_unpropagated(limit: Limit, *, stored: bool) -> NoReturn:
 
 
 def usable_built_ins(description: Description) -> list[Limit]:
-    """The built-in observations of the messengers that are brought to Earth."""
-    return [
-        each.limit()
-        for each in OBSERVATIONS.values()
-        if description.source.diffuse and description.propagates(each.messenger)
-    ]
+    """The built-in observations that a result can face, but no sensitivity."""
+    return built_ins_for(description.propagates) if description.source.diffuse else []
+
+
+def built_ins_for(propagates: Callable[[str], bool]) -> list[Limit]:
+    limits = (observed(name) for name, each in OBSERVATIONS.items() if propagates(each.messenger))
+    return [limit for limit in limits if not limit.sensitivity]

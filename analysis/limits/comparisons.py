@@ -10,9 +10,9 @@ from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.core.folding import result_for
 from nucascade.analysis.core.output.display import html_repr, rounded, text_repr, with_error
 from nucascade.analysis.limits.applicability import check_comparable
-from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits
+from nucascade.analysis.limits.observations import LimitLike, as_limit, as_limits, in_region
 from nucascade.analysis.limits.ratios import read_all, statistic_for
-from nucascade.analysis.notes.limits import comparison_notes
+from nucascade.analysis.notes.limits import comparison_notes, region_for
 from nucascade.analysis.queries.fluxes import flux_per_primary
 from nucascade.analysis.queries.observables import weighted_sums
 from nucascade.physics.description import Description
@@ -44,6 +44,8 @@ class Comparison:
         For an exposure. The Poisson bound on them is `limit.allowed_events`.
     warnings
         Why the ratio may mislead: the run's notes, and what is true of this limit alone.
+    region
+        In words, the part of the sky over which the halo was averaged. None if there is no halo.
     """
 
     limit: Limit
@@ -54,17 +56,19 @@ class Comparison:
     _: KW_ONLY
     expected_events: float | None = None
     warnings: tuple[str, ...] = ()
+    region: str | None = None
     _notes: tuple[Note, ...] = field(default=(), compare=False)
 
     @property
     def verdict(self) -> str:
         """One sentence, without the warnings."""
+        named = f"{self.limit}, over {self.region}" if self.region else str(self.limit)
         if self.energy_eV is None:
-            return f"{self.limit}: no {self.limit.particle} arrives in its range"
+            return f"{named}: no {self.limit.particle} arrives in its range"
         side, factor = ("above", self.ratio) if self.ratio > 1 else ("below", 1 / self.ratio)
         where = {"integral": "above", "measurement": "at"}.get(self.limit.form, "around")
         text = (
-            f"{self.limit}: the model lies {side} it by a factor {self._text(factor)}, "
+            f"{named}: the model lies {side} it by a factor {self._text(factor)}, "
             f"{where} {self.energy_eV:.2g} eV"
         )
         if self.expected_events is not None:
@@ -91,6 +95,7 @@ class Comparison:
 
     def _facts(self) -> dict[str, Any]:
         return {
+            "region": self.region,
             "ratio": self.ratio,
             "ratio_error": self.ratio_error,
             "energy_eV": self.energy_eV and f"{self.energy_eV:.2g}",
@@ -124,6 +129,7 @@ def compare_with_limit(
     *,
     estimator: str = FOR_LIMITS,
     fold: bool = False,
+    region: object = None,
 ) -> Comparison:
     """The ratio of a run's flux to what an observation allows: an estimate, not a likelihood.
 
@@ -136,12 +142,14 @@ def compare_with_limit(
     run
         A run with an absolute flux, its folder, or a solution.
     limit
-        A `Limit`, the path of its file, or a built-in name: "fermi-igrb", "auger-photons",
-        "ta-photons" or "auger-cosmic-rays".
+        A `Limit`, the path of its file, or a built-in name that `nucascade limits` lists.
     estimator
         "expected" replaces draws by their known means; "counted" counts the record.
     fold
         Cascade the photons and electrons of a run that did not propagate them.
+    region
+        Over which to average a halo, written as the key of `[source]` is, or "sky". By default the
+        source's `declination`, the observation's own region, or else the source's `region`.
 
     Returns
     -------
@@ -162,7 +170,9 @@ def compare_with_limit(
     >>> 0 < compare_with_limit(run, loose).ratio < 1
     True
     """
-    return compare_with_limits(run, [as_limit(limit)], estimator=estimator, fold=fold)[0]
+    return compare_with_limits(
+        run, [in_region(as_limit(limit), region)], estimator=estimator, fold=fold
+    )[0]
 
 
 def compare_with_limits(
@@ -219,5 +229,6 @@ def _comparison(run: Result, limit: Limit, ratio: Ratio, estimator: str) -> Comp
         model.bound(ratio.value, cosmology) if model.bounded_key(cosmology) is LIFETIME else None,
         expected_events=ratio.value * limit.allowed_events if limit.form == "exposure" else None,
         warnings=tuple(sentences(note.sentence for note in notes)),
+        region=None if (region := region_for(run.description, limit)) is None else str(region),
         _notes=tuple(notes),
     )

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.notes.limits import region_for
 from nucascade.analysis.queries.observables import Observable, Primaries
 from nucascade.physics.arrays import Floats
 from nucascade.physics.description import Description
@@ -30,11 +31,14 @@ class Statistic(ABC):
     def __init__(self, limit: Limit, description: Description) -> None:
         self.flavours = 3 if limit.per_flavour else 1
         self._limit, self._parts = limit, _told_parts(description, limit)
+        self._region = region_for(description, limit)
 
     def _observable(
         self, edges_eV: Floats, g: Callable[[Floats], Floats] | None = None
     ) -> Observable:
-        return Observable(self._limit.messenger, edges_eV, g, tuple(self._parts.values()))
+        return Observable(
+            self._limit.messenger, edges_eV, g, tuple(self._parts.values()), self._region
+        )
 
     def _shares(self, sums: Floats) -> dict[str, float]:
         return dict(zip(self._parts, (sums[1:] / sums[0]).tolist(), strict=True))
@@ -54,7 +58,9 @@ def statistic_for(limit: Limit, description: Description, slices: int | None = N
 def _told_parts(description: Description, limit: Limit) -> dict[str, Primaries]:
     """The primaries whose share of a ratio a note needs, by their name in `Ratio.shares`."""
     parts = {}
-    if limit.messenger == "photon" and limit.range_eV[1] > FIELD_MATTERS_EV:
+    if limit.messenger == "photon" and (
+        limit.range_eV[1] > FIELD_MATTERS_EV or description.meets_the_galaxy
+    ):
         parts["extragalactic"] = Primaries(least_z=description.source.halo_redshift)
     if limit.range_eV[0] < (sure_eV := description.model.softest_sure_eV):
         parts["soft"] = Primaries(below_eV=sure_eV)

@@ -22,6 +22,7 @@ from nucascade.analysis.notes.limits import comparison_notes
 from nucascade.analysis.queries.observables import Observable, Summation
 from nucascade.analysis.queries.spectra import spectrum_notes, spectrum_rows
 from nucascade.physics.arrays import Floats
+from nucascade.physics.description import Description, model_of
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Note
 from nucascade.storage.inputs.limits import Limit
@@ -55,7 +56,10 @@ def scan_flux(
     for name in grid["species"].unique(maintain_order=True):
         row = "nu" if sum_flavours and name in NEUTRINOS else name
         members.setdefault(row, []).extend(_selected(name, species))
-    observables = [Observable(names, edges) for names in members.values()]
+    halo = model_of(targets[0].keys).milky_way
+    observables = [
+        Observable(names, edges, region=halo.view if halo else None) for names in members.values()
+    ]
     bins = pl.DataFrame([edges[:-1], edges[1:]], list(EDGES))
     grid = pl.concat(bins.with_columns(species=pl.lit(name)) for name in members)
 
@@ -81,7 +85,12 @@ def scan_limits(
     """For each `target` and limit, the ratio, as `compare_with_limit` finds it."""
     for limit in limits:
         check_comparable(run.description, limit)
-    statistics = [statistic_for(limit, run.description) for limit in limits]
+    first = Description.of(
+        {**run.configuration, "source": targets[0].keys},
+        targets[0].source,
+        fold=run.folded_on_request,
+    )
+    statistics = [statistic_for(limit, first) for limit in limits]
     observables = [observable for each in statistics for observable in each.observables]
     results, runs = _fluxes(run, targets, observables, estimator)
     ratios = [read_all(statistics, own) for own in results]
@@ -127,6 +136,12 @@ def _fluxes(
     if len(scales) < len(targets):
         raise InputError(f"{run.path} has no absolute flux, since its source has no luminosity")
     lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
+    each_described = [
+        Description.of(
+            {**run.configuration, "source": x.keys}, x.source, fold=run.folded_on_request
+        )
+        for x in asked
+    ]
     summations = [Summation(run, each, estimator) for each in observables]
     moments = [[Moments(lanes, each.cells) for each in summations] for _ in targets]
     for part, links in zip(run.parts, each_part(run), strict=True):
@@ -135,14 +150,17 @@ def _fluxes(
         for index, target in enumerate(targets):
             factors, sums = injections.weigh(target)
             weight_sums[index] += sums
-            for (cascade, cell, value), moment in zip(terms, moments[index], strict=True):
-                moment.add(cascade, cell, value * factors[cascade - part.first_cascade])
+            for each, (cascade, cell, value), moment in zip(
+                summations, terms, moments[index], strict=True
+            ):
+                own = factors * each.halo_factors(links, each_described[index])
+                moment.add(cascade, cell, value * own[cascade - part.first_cascade])
     results = [
         [
-            scale * moment.estimate(each.known(target.emission))
+            scale * moment.estimate(each.known(described))
             for each, moment in zip(summations, own, strict=True)
         ]
-        for target, scale, own in zip(targets, scales, moments, strict=True)
+        for described, scale, own in zip(each_described, scales, moments, strict=True)
     ]
     pairs = zip(asked, weight_sums, strict=True)
     return results, (reweighted(run, *target, sums) for target, sums in pairs)

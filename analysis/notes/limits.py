@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.notes.galaxy import electron_notes
 from nucascade.analysis.notes.results import result_notes
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.description import Description
 from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note
+from nucascade.physics.regions import SKY, Region
+from nucascade.physics.sources.halo import WHOLE_SKY_DEG
 from nucascade.physics.sources.models.top_down import DecayModel
 from nucascade.physics.sources.source import Source
 from nucascade.storage.inputs.limits import Limit
@@ -20,7 +23,14 @@ _CODES = {"nu": {12, 14, 16}, "photon": {22, 11}, "nucleon": {2212, 2112}}
 # That of 100 cascades of equal weight.
 _LARGEST_SOUND_ERROR = 0.1
 _LEAST_TOLD_SHARE = 0.3
-_SAID_OF_THE_LIMIT = (Kind.MAGNETIC_FIELD, Kind.GALAXY, Kind.UNCHECKED_X)
+_PLANE_DEG = 10
+_SAID_OF_THE_LIMIT = (
+    Kind.MAGNETIC_FIELD,
+    Kind.GALAXY,
+    Kind.TRAPPED,
+    Kind.SOFT_ELECTRONS,
+    Kind.UNCHECKED_X,
+)
 
 
 def comparison_notes(run: Result, limit: Limit, ratio: Ratio, estimator: str) -> list[Note]:
@@ -39,14 +49,25 @@ def comparison_notes(run: Result, limit: Limit, ratio: Ratio, estimator: str) ->
     return [*shared, *(replace(note, about=limit.name) for note in own)]
 
 
+def region_for(description: Description, limit: Limit) -> Region | None:
+    """Over which a comparison takes the halo's flux. None if there is no halo."""
+    if (halo := description.model.milky_way) is None:
+        return None
+    has_band = halo.declination_deg != WHOLE_SKY_DEG
+    return (
+        halo.view
+        if limit.region is None or (has_band and not limit._region_chosen)
+        else limit.region
+    )
+
+
 def model_notes(description: Description, limit: Limit, ratio: Ratio) -> Iterator[Note]:
     """What the physics leaves out of a ratio."""
     codes = set(map(abs, description.source.codes))
     emitted = {messenger for messenger, own in _CODES.items() if codes & own}
     yield from _of_transport(description, limit, emitted)
-    if description.source.halo_redshift and limit.range_eV[0] < GALACTIC_EV:
-        yield from [Kind.ISOTROPIC_HALO.note()] * (limit.messenger == "photon")
-        yield from [Kind.GALAXY.note()] * (limit.messenger != "nu")
+    yield from _of_halo(description, limit, ratio)
+    yield from [Kind.AS_COUNTED.note()] * (limit.form == "exposure" and bool(ratio.value))
     is_distant = ratio.shares.get("extragalactic", 0) > _LEAST_TOLD_SHARE
     if is_distant and (ratio.energy_eV or 0) >= FIELD_MATTERS_EV:
         yield Kind.MAGNETIC_FIELD.note(field_G=description.universe.magnetic_field)
@@ -67,6 +88,30 @@ def sampling_notes(source: Source, limit: Limit, ratio: Ratio) -> Iterator[Note]
 def can_reach(source: Source, limit: Limit) -> bool:
     """Whether the source emits anything as energetic as the limit's range."""
     return source.highest_eV > limit.range_eV[0]
+
+
+def _of_halo(description: Description, limit: Limit, ratio: Ratio) -> Iterator[Note]:
+    if (region := region_for(description, limit)) is None:
+        if limit._region_chosen and limit.region != SKY:
+            yield Kind.REGION_WITHOUT_HALO.note(region=str(limit.region))
+        return
+    is_photon, is_low = limit.messenger == "photon", limit.range_eV[0] < GALACTIC_EV
+    if is_photon and limit.region is None and region == SKY:
+        yield Kind.NO_REGION.note()
+    if limit.form == "measurement" and region.b and region.b[1] <= _PLANE_DEG:
+        yield Kind.GALACTIC_PLANE.note()
+    if not description.meets_the_galaxy:
+        emits_electrons = 11 in map(abs, description.source.codes)
+        is_missed = (is_low and limit.messenger != "nu") or (is_photon and emits_electrons)
+        yield from [Kind.GALAXY.note()] * is_missed
+    elif is_photon and ratio.energy_eV:
+        centre, factor = ratio.energy_eV, 1.3 if limit.form == "measurement" else 3
+        ends = (
+            (centre, math.inf) if limit.form == "integral" else (centre / factor, centre * factor)
+        )
+        yield from electron_notes(description, ends, 1 - ratio.shares.get("extragalactic", 0))
+    elif is_low and limit.messenger == "nucleon":
+        yield Kind.TRAPPED.note()
 
 
 def _of_transport(description: Description, limit: Limit, emitted: set[str]) -> Iterator[Note]:

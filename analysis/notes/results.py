@@ -10,12 +10,12 @@ from nucascade.analysis.core.labelling.labels import EMISSION, UNKNOWN_IF
 from nucascade.analysis.core.labelling.past import asked_particles, can_tell
 from nucascade.analysis.core.selection import EnergyRange, Species, as_range
 from nucascade.analysis.core.species import BELOW, BELOW_EV, SPECIES, listed, species_codes
+from nucascade.analysis.notes.galaxy import soft_electron_notes
 from nucascade.analysis.notes.sizes import colliding_meson_share, dropped_share, source_meson_share
 from nucascade.analysis.notes.undrawn import Undrawn, undrawn_in
 from nucascade.physics.description import Description
 from nucascade.physics.notes import FIELD_MATTERS_EV, GALACTIC_EV, Kind, Note, sentences
 from nucascade.physics.sources.models.top_down import DecayModel, TopDownModel
-from nucascade.physics.sources.source import Source
 from nucascade.storage.run import Result, ResultLike, Run
 from nucascade.storage.solution import Solution
 from nucascade.storage.tables.showers import past_of
@@ -88,7 +88,7 @@ def result_notes(
     low_eV, high_eV = as_range(energy_range) or (0.0, math.inf)
     notes = [*run.standing_notes(), *_of_transport(described, shown, low_eV)]
     if not any(note.kind is Kind.GALAXY_SHARE for note in notes):
-        notes += _of_halo(described.source, shown, low_eV)
+        notes += _of_halo(described, shown, low_eV, high_eV, summed=summed and not low_eV)
     # The soft end adds nothing to the energy of a whole run.
     if low_eV or not summed:
         notes += _of_soft_end(described, shown, low_eV, high_eV)
@@ -224,10 +224,17 @@ def _of_labels(
             yield Kind.UNKNOWN_AS_FALSE.note(particle=particle)
 
 
-def _of_halo(source: Source, shown: set[int], low_eV: float) -> Iterator[Note]:
+def _of_halo(
+    description: Description, shown: set[int], low_eV: float, high_eV: float, *, summed: bool
+) -> Iterator[Note]:
+    source, is_met = description.source, description.meets_the_galaxy
     confined = {_ELECTRON, _PROTON} if low_eV < GALACTIC_EV else {_ELECTRON}
-    if source.halo_redshift and shown & confined & set(map(abs, source.codes)):
-        yield Kind.GALAXY.note()
+    emitted = set(map(abs, source.codes)) if source.halo_redshift else set()
+    lacks_photons = description.is_folded and _PHOTON in shown and _ELECTRON in emitted
+    if shown & confined & emitted or (lacks_photons and not is_met):
+        yield (Kind.TRAPPED if is_met else Kind.GALAXY).note()
+    if is_met and _PHOTON in shown and not summed:
+        yield from soft_electron_notes(description, low_eV, high_eV)
 
 
 def _of_threshold(run: Run, low_eV: float) -> Iterator[Note]:

@@ -10,20 +10,27 @@ def summarised(
     by_value: Mapping[float, Iterable[Note]], spell: Callable[[float], str]
 ) -> list[Note]:
     """Each note names the values that it holds for, and has the figures of its largest size."""
-    alike: dict[tuple[str, object], dict[float, Note]] = {}
+    alike: dict[object, dict[str, dict[float, Note]]] = {}
     for value, notes in sorted(by_value.items()):
         for note in notes:
-            alike.setdefault((note.about, note.topic), {})[value] = note
-    headings: dict[Note, list[str]] = {}
-    for (about, _), found in alike.items():
-        shown = max(reversed(found), key=lambda value: found[value].size or 0)
-        where = _where(list(found), sorted(by_value), spell)
-        if len({note.sentence for note in found.values()}) > 1:
-            where += f" (the figures are for {spell(shown)})"
-        elif len(found) == len(by_value):
-            where = ""
-        headings.setdefault(replace(found[shown], about=""), []).append(f"{about} {where}".strip())
-    return [replace(note, about=", ".join(filter(None, own))) for note, own in headings.items()]
+            alike.setdefault((note.topic, bool(note.about)), {}).setdefault(note.about, {})[
+                value
+            ] = note
+    summary = []
+    for by_subject in alike.values():
+        every = [pair for found in by_subject.values() for pair in found.items()]
+        value, shown = max(reversed(every), key=lambda pair: pair[1].size or 0)
+        varies = len({note.sentence for _, note in every}) > 1
+        places = (
+            f"{about} {_where(list(found), sorted(by_value), spell) * (varies or len(found) < len(by_value))}"
+            for about, found in by_subject.items()
+        )
+        heading = ", ".join(each.strip() for each in places)
+        whose = f"{shown.about} at " * (len(by_subject) > 1)
+        summary.append(
+            replace(shown, about=heading + f" (the figures are for {whose}{spell(value)})" * varies)
+        )
+    return summary
 
 
 def _where(found: list[float], values: list[float], spell: Callable[[float], str]) -> str:

@@ -38,8 +38,12 @@ def decay_text(mass_eV: float, ratios: Mapping[str, float]) -> str:
 def making_of(model: SourceModel) -> str:
     """The decay or the evaporation that makes its primaries, if it has one."""
     if isinstance(model, DecayModel):
-        bare = f"X → {_PAIRS['nunu']}" if model.is_bare_line else "a tabulated decay"
-        decay = _channel(model.ratios) if model.ratios else bare
+        bare = (
+            f"{model.initial_state} → {_PAIRS['nunu']}"
+            if model.is_bare_line
+            else "a tabulated decay"
+        )
+        decay = _channel(model.ratios, model.initial_state) if model.ratios else bare
         return f"{decay}, {_written(_MASS, model.mass)}"
     return model.caption if isinstance(model, TopDownModel) else ""
 
@@ -82,16 +86,20 @@ def _phrases(configuration: Configuration) -> dict[str, str]:
                 )
     if model.milky_way:
         found["halo"] = _halo(model.milky_way)
+        found["galaxy"] = "no Galactic field or light" * (
+            universe.propagates_photons and not universe.galaxy
+        )
     if isinstance(model, DecayModel):
         del found["energy_min"]
-        bare = f"X → {_PAIRS['nunu']} as a bare line" * model.is_bare_line
-        found["channel"] = _channel(model.ratios) if model.ratios else bare
+        bare = f"{model.initial_state} → {_PAIRS['nunu']} as a bare line" * model.is_bare_line
+        found["channel"] = _channel(model.ratios, model.initial_state) if model.ratios else bare
     return {key: found[key] for key in (*_ORDER, *found) if found.get(key)}
 
 
 def _halo(halo: Halo) -> str:
     low, high = halo.declination_deg
     band = f" at δ = {low:g}° to {high:g}°" if (low, high) != WHOLE_SKY_DEG else ""
+    band = f" over {halo.region}" if halo.region else band
     return f"{halo.profile.upper() if halo.profile == 'nfw' else halo.profile.title()} halo{band}"
 
 
@@ -112,9 +120,11 @@ def _written(symbol: Symbol, value: float) -> str:
     return "" if value == symbol.unless else f"{symbol.text} {number} {symbol.unit}".strip()
 
 
-def _channel(ratios: Mapping[str, float]) -> str:
+def _channel(ratios: Mapping[str, float], initial_state: str = "X") -> str:
     shares = {name: f"{100 * ratio:.3g}% " * (len(ratios) > 1) for name, ratio in ratios.items()}
-    return "X → " + " + ".join(share + _PAIRS.get(name, name) for name, share in shares.items())
+    return f"{initial_state} → " + " + ".join(
+        share + _PAIRS.get(name, name) for name, share in shares.items()
+    )
 
 
 def _channels(channels: Sequence[str]) -> str:
@@ -158,4 +168,6 @@ _PHYSICS: dict[str, _Phrase] = {
     "overdensity": Symbol("relic overdensity", unless=1),
     "overdensity_index": Symbol("overdensity index", unless=0),
     "magnetic_field": Symbol("B =", "G", unless=0),
+    "galactic_field": Symbol("disc's field", "μG", 1e-6, unless=6e-6),
+    "halo_field": Symbol("halo's field", "μG", 1e-6, unless=1e-7),
 }

@@ -8,10 +8,11 @@ import itertools
 import logging
 import os
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakSet
 
 import matplotlib.style
@@ -24,6 +25,9 @@ from nucascade.analysis.core.output.files import output_file
 from nucascade.analysis.pictures.names import CHANNEL_ORDER, literal
 from nucascade.physics.errors import InputError
 from nucascade.storage.inputs.text import as_path
+
+if TYPE_CHECKING:
+    from nucascade.storage.inputs.limits import Limit
 
 FIGURE_ENDINGS = (".svg", ".png", ".pdf")
 
@@ -69,8 +73,12 @@ _LOOKS: dict[str, tuple[str, Any]] = {
     "pair_loss": (_OLIVE, _DOTS),
     "em_cascade": (_TEAL, _LONG_SHORT),
 }
-# None is the colour of a messenger, beside which they are drawn.
-_LIMIT_COLOURS = (_PURPLE, _INDIGO, _VERMILION, _BROWN, _TEAL, _OLIVE, _PINK, GREY)
+# None is the very colour of a messenger's flux, beside which they are drawn.
+_LIMIT_COLOURS = {
+    "nu": ("#08306b", "#3b8bc2", "#6a51a3", "#17becf", "#9e9ac8", "#4d6b8a"),
+    "photon": ("#a50f15", "#f16913", _BROWN, "#e7298a", "#c9a227", "#fb8072", "#67000d"),
+    "nucleon": ("#00602b", _OLIVE, "#74c476"),
+}
 _RUN_COLOURS = (INK, _BLUE, _ORANGE, _GREEN, _SKY, _WINE, _PINK, _OLIVE)
 _PATTERNS = (_SOLID, _SHORT, _DASH_DOT, _DOTS, _LONG, _DASH_DOTS, _LONG_SHORT)
 _LIMIT_MARKERS = "osD^PXh"
@@ -194,12 +202,24 @@ def wrapped(sentences: Sequence[str], characters: float) -> str:
     return "\n".join(literal(line.replace("\N{NO-BREAK SPACE}", " ")) for line in lines)
 
 
-def limit_style(index: int) -> dict[str, Any]:
-    """The colour and marker of the observation with this number, the same in every plot."""
-    return {
-        "color": _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)],
-        "marker": _LIMIT_MARKERS[index % len(_LIMIT_MARKERS)],
-    }
+def limit_looks(limits: Sequence["Limit"]) -> list[dict[str, Any]]:
+    """Colours go by messenger. Within one, they change in shade and in dashes."""
+    seen: Counter[str] = Counter()
+    looks = []
+    for limit in limits:
+        shades, number = _LIMIT_COLOURS[limit.messenger], seen[limit.messenger]
+        looks.append(
+            {
+                "color": shades[number % len(shades)],
+                "linestyle": dashes(number // len(shades) + number % 2),
+            }
+        )
+        seen[limit.messenger] += 1
+    return looks
+
+
+def limit_marker(index: int) -> str:
+    return _LIMIT_MARKERS[index % len(_LIMIT_MARKERS)]
 
 
 def run_colour(index: int) -> str:

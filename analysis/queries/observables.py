@@ -1,6 +1,7 @@
 """Sums over the arrivals of any function of their energy, such as an exposure."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from nucascade.analysis.core.groupings import labels_in
 from nucascade.analysis.core.links import Links
 from nucascade.analysis.core.selection import ENERGY, Selection, Species
 from nucascade.physics.arrays import Floats, Ints
-from nucascade.physics.sources.sampling.emission import Emission
+from nucascade.physics.description import Description
+from nucascade.physics.regions import Region
 from nucascade.storage.run import Result
 from nucascade.storage.solution import Solution
 
@@ -38,25 +40,33 @@ class Observable(NamedTuple):
 
     A cell holds its lower edge, and the last may be infinite. `g` takes energies in eV, only ever
     from between the edges. Without it, the arrivals are counted. The cells are repeated for each of
-    the `parts` of the source.
+    the `parts` of the source. The halo is averaged over `region`, if that is not the source's own.
     """
 
     species: Species
     edges_eV: Floats
     g: Callable[[Floats], Floats] | None = None
     parts: tuple[Primaries, ...] = ()
+    region: Region | None = None
+
+
+_emission_in = lru_cache(maxsize=8)(Description.emission_in)
 
 
 class Summation:
     """One observable on one run. It keeps what it has binned of the response."""
 
     def __init__(self, run: Result, observable: Observable, estimator: str) -> None:
-        species, edges_eV, g, parts = observable
+        species, edges_eV, g, parts, self._region = observable
         self._run, self._bins = run, len(edges_eV) - 1
         self.cells = self._bins * (1 + len(parts))
         self._parts = {f"part_{number}": part.condition for number, part in enumerate(parts)}
         self._selection = Selection(
-            species=species, edges_eV=edges_eV, weighting=g, estimator=estimator
+            species=species,
+            edges_eV=edges_eV,
+            weighting=g,
+            estimator=estimator,
+            region=self._region,
         )
         bins = Bins(pl.Series(edges_eV, dtype=pl.Float64), fixed=True)
         self._columns = {"cell": bins.index(ENERGY), "value": pl.col("weight"), **self._parts}
@@ -68,8 +78,14 @@ class Summation:
         cascade, cell, value = (table[name].to_numpy() for name in ("cascade_id", "cell", "value"))
         return cascade, cell.astype(np.intp), value
 
-    def known(self, emission: Emission | None = None) -> Floats:
-        """What `drawn` leaves out, by cell and per primary of the run's emission or of another."""
+    def halo_factors(self, links: Links, described: Description) -> Floats:
+        """For each cascade of a part, in order: how much more of it is seen in the region."""
+        z = links.z[links.is_injection]
+        return np.ones(len(z)) if self._region is None else described.halo_factor(self._region, z)
+
+    def known(self, described: Description) -> Floats:
+        """What `drawn` leaves out, by cell and per primary of the run's source or of another."""
+        emission = _emission_in(described, self._region)
         if (rows := self._selection.known(self._run, self._columns, emission)) is None:
             return np.zeros(self.cells)
         cell, value = (column.to_numpy() for column in self._with_parts(rows)["cell", "value"])
@@ -87,10 +103,15 @@ def weighted_sums(run: Result, observables: Sequence[Observable], estimator: str
     """Each one's [mean or error, cell] per primary, from one pass over the run."""
     sums = [Summation(run, each, estimator) for each in observables]
     if isinstance(run, Solution):
-        solved_parts(run, labels_in(part.condition for each in observables for part in each.parts))
-        return [np.outer([1, 0], each.known()) for each in sums]
+        labels = labels_in(part.condition for each in observables for part in each.parts)
+        solved_parts(
+            run, labels | {"component" for each in observables if each.region}
+        )  # once for all
+        return [np.outer([1, 0], each.known(run.description)) for each in sums]
     pairs = [(each, Moments(Lanes(run), each.cells)) for each in sums]
     for links in each_part(run):
         for each, moments in pairs:
-            moments.add(*each.drawn(links))
-    return [moments.estimate(each.known()) for each, moments in pairs]
+            cascade, cell, value = each.drawn(links)
+            factors = each.halo_factors(links, run.description)
+            moments.add(cascade, cell, value * factors[cascade - links.first_cascade])
+    return [moments.estimate(each.known(run.description)) for each, moments in pairs]

@@ -277,7 +277,7 @@ def _chance_to_survive(links: Links, primaries: Ints) -> Floats:
     if cascades.any():
         table = links.particles.select(["pdg", "energy_eV"])[primaries[cascades]]
         (pdg, energy_eV), z = (column.to_numpy() for column in table), links.z[injection[cascades]]
-        chance[cascades] = response_of(links.run).survival(pdg, energy_eV / (1 + z), z)
+        chance[cascades] = response_of(links.run.description).survival(pdg, energy_eV / (1 + z), z)
     return chance
 
 

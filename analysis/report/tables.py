@@ -76,7 +76,7 @@ def verdict_rows(comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
             "name": each.limit.title or each.limit.name,
             "ratio": _ratio(each),
             "energy": names.number_text(each.energy_eV) if each.energy_eV else "",
-            "verdict": "; ".join(_findings(each)),
+            "verdict": "; ".join([*_findings(each), *[f"over {each.region}"] * bool(each.region)]),
             "exceeds": each.ratio > 1 and not each.limit.sensitivity,
         }
         for each in comparisons

@@ -10,7 +10,7 @@ import polars as pl
 
 import nucascade
 from nucascade import analysis
-from nucascade.analysis.limits.observations import auger_cosmic_rays
+from nucascade.physics.observations import auger_cosmic_rays
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from support.proton_lines import PHYSICS

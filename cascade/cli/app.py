@@ -11,6 +11,7 @@ from nucascade.cli.commands import (
     bounds,
     decays,
     exports,
+    fit,
     flux,
     pictures,
     queries,
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (running, queries, flux, bounds, pictures, exports, rates, decays, tables):
+for module in (running, queries, flux, bounds, fit, pictures, exports, rates, decays, tables):
     app.add_typer(module.commands)
 
 

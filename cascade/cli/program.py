@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from types import FrameType
 from typing import Any
 
@@ -36,7 +37,7 @@ class Program(TyperGroup):
             return super().make_context(*arguments, **options)
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
-        name, command, rest = super().resolve_command(ctx, args)
+        name, command, rest = super().resolve_command(ctx, _with_ranges_joined(args))
         if command is not None:
             _refuse_repeats(command, ctx, rest)
         return name, command, rest
@@ -70,6 +71,15 @@ def _intact_only() -> Any:
     (option,) = typer.main.get_command(holder).params
     option.expose_value = False
     return option
+
+
+def _with_ranges_joined(words: list[str]) -> list[str]:
+    """typer has no repeated option of several values, so those of --vary become one word."""
+    if "--vary" not in words:
+        return words
+    start = words.index("--vary") + 1
+    own = list(takewhile(lambda word: not word.startswith("--"), words[start : start + 3]))
+    return [*words[:start], "\n".join(own), *_with_ranges_joined(words[start + len(own) :])]
 
 
 def _refuse_repeats(command: Any, context: Any, words: list[str]) -> None:

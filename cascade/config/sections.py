@@ -23,7 +23,7 @@ from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.names import canonical, one_of
 from nucascade.physics.neutrinos.mixing import NUFIT
 from nucascade.physics.neutrinos.scattering.channels import CHANNELS, GROUPS, channel_group
-from nucascade.physics.universe import best_fit
+from nucascade.physics.universe import GALAXY_KEYS, best_fit
 
 _PHOTON_FIELDS = ("cmb", "ebl", "radio")
 PROPAGATED = ("nucleons", "electromagnetic")
@@ -60,7 +60,7 @@ def _ordering(value: object) -> str:
 
 
 class PhysicsSection(Section):
-    """Angles are in degrees, masses in eV, splittings in eV² and the magnetic field in G."""
+    """Angles are in degrees, masses in eV, splittings in eV² and magnetic fields in G."""
 
     channels: Annotated[tuple[str, ...], BeforeValidator(_channels)] = ("all",)
     secondaries: Switch = True
@@ -70,6 +70,9 @@ class PhysicsSection(Section):
     cascade_fields: _Fields = _PHOTON_FIELDS
     radio_history: Annotated[Literal["fading", "like-cmb"], choice("fading", "like-cmb")] = "fading"
     magnetic_field: Annotated[float, measure(units.MAGNETIC_FIELD, 0, 1e-6)] = 0.0
+    galaxy: Switch = True
+    galactic_field: Annotated[float, measure(units.MAGNETIC_FIELD, 0, 1e-4)] = 6e-6
+    halo_field: Annotated[float, measure(units.MAGNETIC_FIELD, 0, 1e-4)] = 1e-7
     polarisation: Switch = True
     off_shell_w: Switch = False
     mixing: Annotated[
@@ -96,8 +99,8 @@ class PhysicsSection(Section):
         # Values left at the best fit follow a change of ordering.
         fitted = best_fit(self.ordering)
         kept = {key: value for key, value in self if fitted.get(key) != value}
-        if "propagate" not in self.model_fields_set:
-            del kept["propagate"]
+        for key in {"propagate", *GALAXY_KEYS} - self.model_fields_set:
+            del kept[key]
         return kept | changes
 
     @model_validator(mode="after")

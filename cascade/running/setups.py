@@ -10,6 +10,7 @@ from nucascade.engine.setup import Setup
 from nucascade.physics.errors import InputWarning
 from nucascade.physics.sources.sampling.aiming import aimed
 from nucascade.physics.sources.source import SampledSource
+from nucascade.physics.universe import GALAXY_KEYS
 from nucascade.storage.manifest import Manifest
 
 
@@ -36,6 +37,12 @@ def build_setup(config: Config, source: SampledSource) -> Setup:
 def as_begun(setup: Setup, manifest: Manifest) -> Setup:
     """A stored run goes on in the way that it began, so that its parts belong together."""
     return replace(setup, pair_spectrum=manifest.pair_spectrum)
+
+
+def with_stored_galaxy(config: Config, manifest: Manifest) -> Config:
+    """With the run's own value of each of those keys that the configuration does not state."""
+    unstated = set(GALAXY_KEYS) - config.physics.model_fields_set
+    return config.replace(physics={key: manifest.configuration["physics"][key] for key in unstated})
 
 
 def stored_config(manifest: Manifest) -> Config | None:

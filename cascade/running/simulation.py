@@ -21,12 +21,12 @@ from nucascade.running.progress import (
     showing_preparation,
     showing_progress,
 )
-from nucascade.running.setups import as_begun, build_setup
+from nucascade.running.setups import as_begun, build_setup, with_stored_galaxy
 from nucascade.running.stored.resuming import reopen
 from nucascade.running.versions import versions
 from nucascade.running.workers import checked_workers, make_parts
 from nucascade.storage.folder import commit, writing, writing_errors
-from nucascade.storage.manifest import MANIFEST_NAME, Manifest
+from nucascade.storage.manifest import MANIFEST_NAME, Manifest, read_manifest
 from nucascade.storage.parts import StagedPart
 from nucascade.storage.run import Run, as_path, open_run
 
@@ -94,6 +94,8 @@ def simulate(
     folder, progress = as_path(out), in_notebook() if progress is None else progress
     if not (resume and (folder / MANIFEST_NAME).exists()):
         require_unused(folder, _RESUME_ADVICE)
+    else:
+        config = with_stored_galaxy(config, read_manifest(folder))
     setup = build_setup(config, config.build_source())
     source = setup.source.stored()
     if progress:

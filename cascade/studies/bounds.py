@@ -13,11 +13,15 @@ import polars as pl
 
 from nucascade.analysis.core.output.display import as_text
 from nucascade.analysis.core.output.files import output_file
+from nucascade.analysis.limits import combining
 from nucascade.analysis.limits.applicability import (
+    built_ins_for,
     check_geometry,
     refuse_unpropagated,
 )
-from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
+from nucascade.analysis.limits.combining import Combination
+from nucascade.analysis.limits.observations import LimitLike, as_limits
+from nucascade.analysis.limits.toys import method_named
 from nucascade.analysis.notes.results import log_notes
 from nucascade.analysis.notes.series import summarised
 from nucascade.config import Config
@@ -26,7 +30,7 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Note
 from nucascade.physics.sources.models import MODELS
 from nucascade.physics.sources.models.top_down import mass_text
-from nucascade.physics.units import parse_count, parse_energy, parse_share
+from nucascade.physics.units import parse_count, parse_energy, parse_level, parse_share
 from nucascade.physics.universe import Universe
 from nucascade.running.cluster import connect
 from nucascade.running.progress import in_notebook
@@ -39,6 +43,8 @@ from nucascade.studies.bounds_folder import claimed
 MOST_MASSES = 1000
 TABLE_NAME = "bounds.csv"
 
+# The name of each, and whether it is a sensitivity.
+_Curves = Sequence[tuple[str, bool]]
 _SCHEMA = {
     "mass_eV": pl.Float64,
     "limit": pl.String,
@@ -62,6 +68,9 @@ def bounds(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool | None = None,
+    combine: bool = False,
+    level: float | str | None = None,
+    method: str | None = None,
 ) -> pl.DataFrame:
     """The bound that each limit sets on a top-down model, against its mass.
 
@@ -72,7 +81,7 @@ def bounds(
     Parameters
     ----------
     config
-        A decaying relic, cosmic strings or black holes: a `Config`, a dict or a TOML file. Its
+        A relic, cosmic strings or black holes: a `Config`, a dict or a TOML file. Its
         `mass`, `primaries` and `[sampling]` are replaced.
     masses
         The lowest and the highest, in eV or with a unit, such as "1e7 GeV" or "1e15 g".
@@ -93,6 +102,11 @@ def bounds(
         Processes on this machine, or the address of a Dask scheduler. Each works on one mass.
     progress
         Tell each finished mass on standard error. By default only in a notebook.
+    combine
+        Add rows whose `limit` is "combined": the joint bound of the limits that count events. By
+        default those are "icecube-ehe", "auger-neutrinos", "km3net" and "anita".
+    level, method
+        Of those rows: 0.9 and "cls" by default, or "feldman-cousins".
 
     Returns
     -------
@@ -100,7 +114,8 @@ def bounds(
         `mass_eV`, `limit`, `key`, `bound` and `bound_error`, which are null where a limit gives
         no bound. A solved bound has no error.
         For the `key` "lifetime" it is the least τ/f in s, for "emissivity" the greatest
-        in eV/cm³/s, and for "dark_matter_fraction" the greatest fraction. If any limit is only a
+        in eV/cm³/s, for "cross_section" the greatest in cm³/s,
+        and for "dark_matter_fraction" the greatest fraction. If any limit is only a
         sensitivity, the column `sensitivity` says which.
 
     Raises
@@ -121,7 +136,18 @@ def bounds(
     """
     path = Path(config) if isinstance(config, str | os.PathLike) else Path("solution")
     config = as_config(config)
-    chosen, relative_error = chosen_limits(config, as_limits(limits)), _relative_error(error)
+    chosen, relative_error = (
+        chosen_limits(config, given := as_limits(limits)),
+        _relative_error(error),
+    )
+    is_usual = [each.name for each in given] in ([], [x.name for x in chosen_limits(config, ())])
+    if not combine and (level, method) != (None, None):
+        raise InputError(
+            "--level and --method are for --combine: each other limit keeps its own level"
+        )
+    asked = parse_level(0.9 if level is None else level), method_named(method or "cls")
+    combination = Combination.of(chosen, *asked, usual=is_usual) if combine else None
+    curves = [(x.name, x.sensitivity) for x in chosen] + [(combining.NAME, False)] * combine
     most = _most_primaries(max_primaries)
     masses_eV = _masses_eV(config, masses, parse_count(points))
     workers = checked_workers(workers, scheduler)
@@ -135,12 +161,14 @@ def bounds(
         if out is None:
             from nucascade.studies.bounds_solved import solved_masses
 
-            order, settled = masses_eV, solved_masses(config, path, masses_eV, chosen)
+            order, settled = masses_eV, solved_masses(config, path, masses_eV, chosen, combination)
             picture = None if plot is None else stack.enter_context(output_file(plot))
         else:
             from nucascade.studies.bounds_runs import Study
 
-            study = Study(config, chosen, as_path(out).absolute(), relative_error, most)
+            study = Study(
+                config, chosen, as_path(out).absolute(), relative_error, most, combination
+            )
             client = None if scheduler is None else stack.enter_context(connect(scheduler))
             token = stack.enter_context(claimed(study.folder, config))
             picture = None if plot is None else stack.enter_context(output_file(plot))
@@ -151,7 +179,8 @@ def bounds(
             )
         shown = in_notebook() if progress is None else progress
         results = dict(sorted(_telling(order, settled, shown=shown)))
-        rows, notes = _table(config, chosen, results), _notes(chosen, results, with_bounds=True)
+        rows, notes = _table(config, curves, results), _notes(curves, results, with_bounds=True)
+        notes = [*(combination.notes if combination else ()), *notes]
         if out is not None:
             with output_file(as_path(out) / TABLE_NAME) as draft:
                 rows.with_columns(pl.col("limit").map_elements(as_text, pl.String)).write_csv(draft)
@@ -160,7 +189,7 @@ def bounds(
 
             figure = draw_bounds(rows, chosen, config.as_dict(), notes)
             picture.write_bytes(style.render(figure, picture.suffix.lower()[1:]))
-    log_notes([*notes, *_notes(chosen, results, with_bounds=False)])
+    log_notes([*notes, *_notes(curves, results, with_bounds=False)])
     return rows
 
 
@@ -169,8 +198,7 @@ def chosen_limits(config: Config, given: Sequence[Limit]) -> Sequence[Limit]:
     if not config.source.as_model().bounded_keys:
         models = ", ".join(name for name, model in MODELS.items() if model.bounded_keys)
         raise InputError(f"bounds against mass are for {models}, not {config.source.model}")
-    applying = (x.limit() for x in OBSERVATIONS.values() if config.universe.propagates(x.messenger))
-    limits = given or [each for each in applying if not each.sensitivity]
+    limits = given or built_ins_for(config.universe.propagates)
     _check_limits(limits, config.universe)
     return limits
 
@@ -182,8 +210,6 @@ def _most_primaries(given: int | str | None) -> int | None:
 
 
 def _check_limits(limits: Sequence[Limit], universe: Universe) -> None:
-    if not limits:
-        raise InputError(f"give at least one limit: a file, or one of {', '.join(OBSERVATIONS)}")
     for place, limit in enumerate(limits):
         if limit.name in (other.name for other in limits[:place]):
             raise InputError(
@@ -227,29 +253,25 @@ def _telling(
         yield mass_eV, result
 
 
-def _table(
-    config: Config, limits: Sequence[Limit], results: dict[float, MassResult]
-) -> pl.DataFrame:
+def _table(config: Config, curves: _Curves, results: dict[float, MassResult]) -> pl.DataFrame:
     key = config.source.as_model().bounded_key(config.universe.cosmology)
     assert key is not None
     rows = [
-        (mass_eV, limit.name, key.name, finding.bound, finding.error, limit.sensitivity)
+        (mass_eV, name, key.name, finding.bound, finding.error, is_sensitivity)
         for mass_eV, result in results.items()
-        for limit, finding in zip(limits, result.findings, strict=True)
+        for (name, is_sensitivity), finding in zip(curves, result.findings, strict=True)
     ]
     table = pl.DataFrame(rows, _SCHEMA, orient="row")
     return table if table["sensitivity"].any() else table.drop("sensitivity")
 
 
-def _notes(
-    limits: Sequence[Limit], results: dict[float, MassResult], *, with_bounds: bool
-) -> list[Note]:
+def _notes(curves: _Curves, results: dict[float, MassResult], *, with_bounds: bool) -> list[Note]:
     """Those of the rows that have a bound, or those of the rest, which say why not."""
     by_mass = {
         mass_eV: result.notes * with_bounds
         + [
-            replace(note, about=limit.name)
-            for limit, finding in zip(limits, result.findings, strict=True)
+            replace(note, about=name)
+            for (name, _), finding in zip(curves, result.findings, strict=True)
             for note in finding.notes * (with_bounds == (finding.bound is not None))
         ]
         for mass_eV, result in results.items()

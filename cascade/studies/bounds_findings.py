@@ -28,6 +28,11 @@ class MassResult(NamedTuple):
         return cls(0, [Finding(None, None, [Kind.NO_EMISSION.note()])] * limits, [], told)
 
 
+def joint_finding(result: Result, ratio: Ratio) -> Finding:
+    """Its warnings are those of the searches that it joins."""
+    return _bounded(result, ratio, [], Kind.NO_FLUX.note(particle="neutrino", drawn=""))
+
+
 def finding(result: Result, limit: Limit, ratio: Ratio) -> Finding:
     described, standing = result.description, set(result.standing_notes())
     # What a comparison says of too few cascades is said apart, with this command's remedy.
@@ -36,12 +41,15 @@ def finding(result: Result, limit: Limit, ratio: Ratio) -> Finding:
         for note in comparison_notes(result, limit, ratio, FOR_LIMITS)
         if note not in standing and note.kind not in (Kind.FEW_CASCADES, Kind.NONE_DRAWN)
     ]
-    is_drawn = isinstance(result, Run)
+    drawn = " of this run" * (isinstance(result, Run) and can_reach(described.source, limit))
+    return _bounded(result, ratio, notes, Kind.NO_FLUX.note(particle=limit.particle, drawn=drawn))
+
+
+def _bounded(result: Result, ratio: Ratio, notes: list[Note], if_none: Note) -> Finding:
+    model, cosmology = result.description.model, result.description.universe.cosmology
     if not ratio.value:
-        drawn = " of this run" * (is_drawn and can_reach(described.source, limit))
-        return Finding(
-            None, None, [Kind.NO_FLUX.note(particle=limit.particle, drawn=drawn), *notes]
-        )
-    if (bound := described.model.bound(ratio.value, described.universe.cosmology)) is None:
+        return Finding(None, None, [if_none, *notes])
+    if (bound := model.bound(ratio.value, cosmology)) is None:
         return Finding(None, None, [Kind.TOO_WEAK.note(), *notes])
-    return Finding(bound, bound * ratio.error / ratio.value if is_drawn else None, notes)
+    error = bound * ratio.error / ratio.value if isinstance(result, Run) else None
+    return Finding(bound, error, notes)

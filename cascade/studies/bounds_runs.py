@@ -9,6 +9,7 @@ from typing import Any
 
 from nucascade.analysis.core.estimates import Ratio
 from nucascade.analysis.core.estimators import FOR_LIMITS
+from nucascade.analysis.limits.combining import Combination
 from nucascade.analysis.limits.comparisons import ratios_to
 from nucascade.analysis.notes.limits import can_reach
 from nucascade.config import Config
@@ -25,7 +26,7 @@ from nucascade.storage.folder import is_unused
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.manifest import read_manifest
 from nucascade.storage.run import Run, open_run
-from nucascade.studies.bounds_findings import Finding, MassResult, finding
+from nucascade.studies.bounds_findings import Finding, MassResult, finding, joint_finding
 from nucascade.studies.bounds_folder import mass_folder, set_aside, why_outdated
 
 # Fewer would often miss the rare cascades that decide an error.
@@ -50,6 +51,7 @@ class Study:
     folder: Path
     error: float
     max_primaries: int | None
+    combination: Combination | None = None
 
     def settle(self, token: Path, mass_eV: float) -> MassResult:
         """Grow the run of one mass. Its sizes follow from its results alone, so it resumes.
@@ -63,7 +65,7 @@ class Study:
                 try:
                     return self._settled(mass_eV, told)
                 except NoEmissionError:
-                    return MassResult.of_nothing(len(self.limits), told)
+                    return MassResult.of_nothing(len(self.limits) + bool(self.combination), told)
                 except BusyError:
                     # A worker of a command that was stopped lets go after its chunk.
                     if time.monotonic() > deadline:
@@ -84,6 +86,8 @@ class Study:
             told.append(set_aside(folder, str(unfit)))
             run, ratios = self._grown(fresh, fresh, folder)
         findings = [self._finding(run, *each) for each in zip(self.limits, ratios, strict=True)]
+        if self.combination:
+            findings.append(joint_finding(run, self.combination.ratio(ratios)))
         return MassResult(run.primaries, findings, list(run.standing_notes()), told)
 
     def _as_stored(self, fresh: Config, folder: Path) -> Config:

@@ -277,5 +277,9 @@ def write(found: Inspection, path: Path) -> None:
         found._write(draft)
 
 
+def write_observation(limit: Limit, path: Path) -> None:
+    write(_of_limits([limit]), path)
+
+
 def _frame(axis: str, reading: Reading) -> pl.DataFrame:
     return pl.DataFrame(reading.rows, [axis, *map(spelled, reading.codes)], orient="row")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -16,7 +17,7 @@ from nucascade.analysis.limits.observations import as_limits
 from nucascade.analysis.limits.scans import scan_flux, scan_limits
 from nucascade.analysis.notes.results import log_notes
 from nucascade.analysis.notes.series import summarised
-from nucascade.config.config import Config
+from nucascade.config.config import Config, PhysicsConfig
 from nucascade.config.fields import ConfigError, as_keys
 from nucascade.config.sources.base import SourceSection
 from nucascade.config.sources.models import source_section
@@ -24,6 +25,7 @@ from nucascade.physics.errors import InputError
 from nucascade.physics.names import canonical
 from nucascade.physics.notes import Kind
 from nucascade.physics.units import quoted
+from nucascade.physics.universe import FIELD_KEYS
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Result, ResultLike, Run, RunLike, as_run
 from nucascade.storage.solution import Solution
@@ -42,7 +44,8 @@ def reweight(run: RunLike, /, **changes: Any) -> ReweightedRun:
     run
         A run, or its path.
     **changes
-        Keys of `[source]`, with their units as in a configuration. None resets a key.
+        Keys of `[source]`, or `galactic_field` and `halo_field`, with their units as in a
+        configuration. None resets a key.
 
     Returns
     -------
@@ -60,8 +63,26 @@ def reweight(run: RunLike, /, **changes: Any) -> ReweightedRun:
     >>> muons.effective_sample_size < reweight(run).effective_sample_size
     True
     """
-    run = as_run(run)
-    return reweighted(as_stored(run), *_target(run, changes))
+    run, keys = as_run(run), as_keys(changes)
+    fields = field_changes(keys)
+    base = as_stored(run)
+    if fields or isinstance(run, ReweightedRun):
+        physics = PhysicsConfig(physics=dict(run.configuration["physics"])).replace(physics=fields)
+        configuration = {**base.configuration, "physics": physics.physics.as_dict()}
+        base = (
+            base
+            if configuration == base.configuration
+            else replace(
+                base, manifest=base.manifest.model_copy(update={"configuration": configuration})
+            )
+        )
+    return reweighted(base, *_target(run, keys))
+
+
+def field_changes(changes: dict[str, Any]) -> dict[str, Any]:
+    """Takes the Galaxy's fields out of these: keys of `[physics]` that change no record."""
+    named = {name: canonical(name).removeprefix("physics.") for name in changes}
+    return {key: changes.pop(name) for name, key in named.items() if key in FIELD_KEYS}
 
 
 def scan(

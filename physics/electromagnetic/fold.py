@@ -45,6 +45,8 @@ class Fold:
     ) -> None:
         """It shares its memory `among` so many folds. `survivors` are those that met nothing."""
         self._survivors = survivors
+        options = edges_eV, products, power, weighting, neutrinos_recorded, among, survivors
+        self._of_galaxy = response.galaxy and Fold(response.galaxy, *options)
         self._response, self._edges_eV = response, np.array(edges_eV, dtype=float)
         self._products, self._power, self._weighting = list(products), power, weighting
         self._neutrinos_recorded = neutrinos_recorded
@@ -83,6 +85,14 @@ class Fold:
         ]
         if any(column.shape != group.shape for column in columns):
             raise ValueError("the columns differ in length")
+        if self._of_galaxy and (near := columns[2] < self._response.halo_redshift).any():
+            (pdg, x, z, weight), far = columns, ~near
+            sums = self._of_galaxy(pdg[near], x[near], z[near], weight[near], group[near], groups)
+            return (
+                sums + self(pdg[far], x[far], z[far], weight[far], group[far], groups)
+                if far.any()
+                else sums
+            )
         sums = np.zeros((groups, len(self._filled), len(self._edges_eV) - 1))
         for start in range(0, len(group), _PARTICLES_AT_ONCE):
             batch = slice(start, start + _PARTICLES_AT_ONCE)

@@ -23,7 +23,10 @@ _PHOTON_DEPTH, _ELECTRON_DEPTH, _LINE_DEPTH = 0, 1, 2
 
 
 class Mixtures(NamedTuple):
-    """Each particle as its own line and four rows of the table, whose shares add up to 1."""
+    """Each particle as its own line and four rows of the table, whose shares add up to 1.
+
+    One that the Galaxy's table serves has no share in these rows.
+    """
 
     line: Floats
     rows: Ints  # [particle, 4]
@@ -34,8 +37,11 @@ class Mixtures(NamedTuple):
 class Response:
     """Arguments are arrays: codes of 22 or ±11, energies x = E/(1+z), and redshifts of birth."""
 
-    def __init__(self, table: ResponseTable) -> None:
-        self.table = table
+    def __init__(
+        self, table: ResponseTable, galaxy: "Response | None" = None, halo_redshift: float = 0.0
+    ) -> None:
+        """The `galaxy` serves the particles that are born below `halo_redshift`."""
+        self.table, self.galaxy, self.halo_redshift = table, galaxy, halo_redshift
 
     def neutrino_share(self, pdg: Ints, arrival_energy_eV: Floats, z: Floats) -> Floats:
         """The share of x that ends in neutrinos."""
@@ -80,6 +86,11 @@ class Response:
             (table.log_nodes, table.log_stretch, table.log_depths, table.neutrino_shares),
             (*mixed,),
         )
+        if self.galaxy and (near := np.asarray(z) < self.halo_redshift).any():
+            own = self.galaxy._locate(
+                np.asarray(pdg)[near], energy_eV[near], np.asarray(z)[near], electron_depth
+            )
+            mixed.line[near], mixed.neutrino_share[near], mixed.shares[near] = own.line, 0, 0
         return mixed
 
     def _require_covered(self, energy_eV: Floats, log_stretch: Floats) -> None:

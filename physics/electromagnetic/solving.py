@@ -22,13 +22,13 @@ from nucascade.physics.electromagnetic.rates import (
     integrate_depths,
     tabulate_depths,
 )
-from nucascade.physics.electromagnetic.table import ResponseTable, pack
+from nucascade.physics.electromagnetic.table import ResponseTable, packed_table
 from nucascade.physics.electromagnetic.transfer import Transfer
 
 # Nearer than this in t, the rates are today's.
 _TODAY = 1e-4
 _ORDER = 3
-_ROWS_AT_ONCE, _SLOTS_AT_ONCE = 90, 80
+_SLOTS_AT_ONCE = 80
 
 
 class _State(NamedTuple):
@@ -54,25 +54,21 @@ def tabulate_response(
     transfer = Transfer(medium, lattice, without, own)
     steps = lattice.log_stretch
     steps = steps[: max(int(np.searchsorted(steps, np.log1p(redshift_max))), 1) + 1]
-    packed, leaving, even_slots = [], [], int(np.argmax(np.diff(lattice.node_sites) > 1))
-    for scattered, electron_rate in _step_outward(medium, lattice, steps, transfer):
-        for end in range(_ROWS_AT_ONCE, len(scattered) + _ROWS_AT_ONCE, _ROWS_AT_ONCE):
-            packed.append(pack(scattered[end - _ROWS_AT_ONCE : end, : end // 2 + 1], even_slots))
-        leaving.append(electron_rate)
-    stream, lengths, first_slots, sums = (
-        np.concatenate(part) for part in zip(*packed, strict=True)
-    )
+    leaving = []
 
-    # An electron counts as its line until it has lost a step of the lattice.
-    log_nodes, log_energies = np.log(lattice.nodes_eV), np.log(DEPTH_ENERGIES_EV)
-    on_nodes = np.log(integrate_depths(medium, steps, np.array(leaving)))
-    line = [np.interp(log_energies, log_nodes, row) for row in on_nodes]
-    log_depths = np.concatenate([np.log(tabulate_depths(medium, steps, without)), [line]])
-    starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
-    row_sums = sums.sum(axis=1)
-    shares = sums[:, NEUTRINO] / row_sums
-    depths = log_depths.astype(np.float32)
-    return ResponseTable(log_nodes, steps, depths, stream, starts, first_slots, row_sums, shares)
+    def rows() -> Iterator[Floats]:
+        for scattered, electron_rate in _step_outward(medium, lattice, steps, transfer):
+            leaving.append(electron_rate)
+            yield scattered
+
+    def log_depths() -> Floats:
+        # An electron counts as its line until it has lost a step of the lattice.
+        log_nodes, log_energies = np.log(lattice.nodes_eV), np.log(DEPTH_ENERGIES_EV)
+        on_nodes = np.log(integrate_depths(medium, steps, np.array(leaving)))
+        line = [np.interp(log_energies, log_nodes, row) for row in on_nodes]
+        return np.concatenate([np.log(tabulate_depths(medium, steps, without)), [line]])
+
+    return packed_table(lattice, steps, rows(), log_depths)
 
 
 def _step_outward(

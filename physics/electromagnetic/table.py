@@ -1,5 +1,6 @@
 """The table of cascades, and how its 35 million shares are packed into as many bytes."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.caching.machine_code import compiled
-from nucascade.physics.electromagnetic.lattice import PHOTON
+from nucascade.physics.electromagnetic.lattice import NEUTRINO, PHOTON, Lattice
 
 # A share is kept as the nearest of these, to 0.13%. That also hides the rounding of BLAS.
 _CODES_A_FOLD, _ZERO = 400, 2**14 - 1
@@ -16,6 +17,8 @@ _SHARE_OF_CODE = np.append(np.exp(-np.arange(_ZERO) / _CODES_A_FOLD), 0)
 _WHOLE = -128
 # The ends of a spectrum that hold less than this of a row are dropped, by product.
 _LEAST_HEAD, _LEAST_TAIL = np.array([1e-16, 1e-6, 1e-5]), np.array([1e-11, 1e-6, 1e-6])
+
+_ROWS_AT_ONCE = 90
 
 Spectra = tuple[NDArray[Any], ...]
 
@@ -65,21 +68,43 @@ def read_spectrum(spectra: Spectra, row: int, product: int, shares: Floats) -> t
     return first, slot
 
 
+def packed_table(
+    lattice: Lattice, steps: Floats, rows: Iterable[Floats], log_depths: Callable[[], Floats]
+) -> ResponseTable:
+    """From each step's [row, slot, product]. The depths are asked for after the last."""
+    even_slots = int(np.argmax(np.diff(lattice.node_sites) > 1))
+    packed = [
+        pack(each[end - _ROWS_AT_ONCE : end, : end // 2 + 1], even_slots)
+        for each in rows
+        for end in range(_ROWS_AT_ONCE, len(each) + _ROWS_AT_ONCE, _ROWS_AT_ONCE)
+    ]
+    stream, *spectra = (np.concatenate(part) for part in zip(*packed, strict=True))
+    # Rows that make only photons have two more spectra, which are empty.
+    lengths, first_slots, sums = (
+        np.pad(each.reshape(len(spectra[2]), -1), [(0, 0), (0, 3 - spectra[2].shape[1])])
+        for each in spectra
+    )
+    starts, row_sums = np.append(0, np.cumsum(lengths)).astype(np.int32), sums.sum(axis=1)
+    axes = np.log(lattice.nodes_eV), steps, log_depths().astype(np.float32)
+    shares = sums[:, NEUTRINO] / row_sums
+    return ResponseTable(*axes, stream, starts, first_slots.ravel(), row_sums, shares)
+
+
 def pack(rows: Floats, even_slots: int) -> tuple[NDArray[Any], ...]:
     """From [row, slot, product]: a stream, and each spectrum's bytes, first slot and sum."""
     spectra = rows.transpose(0, 2, 1).copy()
     spectra[:, PHOTON, 0] += 1e-200  # where nothing can happen, a row still adds up to 1
     _sharpen(spectra[:, PHOTON, 1:even_slots])
-    shares = _positive_shares(spectra)
-    ends = (np.cumsum(shares[..., ::-1], axis=-1) > _LEAST_TAIL[:, None]).sum(axis=-1)
-    heads = (np.cumsum(shares, axis=-1) <= _LEAST_HEAD[:, None]).sum(axis=-1)
+    shares, products = _positive_shares(spectra), spectra.shape[1]
+    ends = (np.cumsum(shares[..., ::-1], axis=-1) > _LEAST_TAIL[:products, None]).sum(axis=-1)
+    heads = (np.cumsum(shares, axis=-1) <= _LEAST_HEAD[:products, None]).sum(axis=-1)
     firsts, slots = np.minimum(heads, ends), np.arange(shares.shape[-1])
     kept = (slots >= firsts[..., None]) & (slots < ends[..., None])
 
     folds = -np.log(np.clip(shares[kept], 1e-40, 1))
     codes = np.minimum(np.rint(_CODES_A_FOLD * folds), _ZERO).astype(np.int16)
     owners = np.repeat(np.arange(firsts.size), (ends - firsts).ravel())
-    sums = np.bincount(owners, _SHARE_OF_CODE[codes], firsts.size).reshape(-1, 3)
+    sums = np.bincount(owners, _SHARE_OF_CODE[codes], firsts.size).reshape(-1, products)
 
     changes = np.diff(codes, prepend=0)
     whole = (np.abs(changes) > 127) | (np.diff(owners, prepend=-1) > 0)

@@ -55,19 +55,21 @@ class Transfer:
             for some in np.split(nodes, nodes[_NODES_AT_ONCE::_NODES_AT_ONCE])
         ]
 
-    def per_cm(self, z: float) -> Floats:
+    def per_cm(self, z: float, medium: CascadeMedium | None = None) -> Floats:
         """Rate times share of energy, as [node, species, slot, product].
 
-        Slot 0 is all that is under the first node, and slot n + 1 is node n.
+        Slot 0 is all that is under the first node, and slot n + 1 is node n. Another `medium` may
+        have a magnetic field only if its own has one.
         """
+        medium = medium or self._medium
         lattice, nodes = self._lattice, len(self._lattice.node_sites)
         site, densities = targets_by_site(
-            self._medium.fields, self._s_eV2, z, lattice.step, lattice.offsets
+            medium.fields, self._s_eV2, z, lattice.step, lattice.offsets
         )
         moved = np.zeros((nodes, 2, nodes + 1, 3))
         for block in self._blocks:
             by_offset = self._on_fields(block, site, densities)
-            self._add_gas_and_field(block, by_offset, z)
+            self._add_gas_and_field(block, by_offset, medium, z)
             slots = self._to_slots(by_offset, block.nodes)
             moved[block.nodes, :, : slots.shape[1]] = slots.transpose(0, 2, 1, 3)
         return moved
@@ -90,11 +92,13 @@ class Transfer:
         met = np.bincount(places.ravel(), np.tile(densities, len(sites)), span * len(sites))
         return np.tensordot(met.reshape(-1, span), block.on_photons[low : low + span], 1)
 
-    def _add_gas_and_field(self, block: _Block, by_offset: Floats, z: float) -> None:
+    def _add_gas_and_field(
+        self, block: _Block, by_offset: Floats, medium: CascadeMedium, z: float
+    ) -> None:
         energy_eV = self._lattice.nodes_eV[block.nodes] * (1 + z)
         on_gas = _between(self._gas_s_eV2, block.on_gas, 2 * ELECTRON_EV * energy_eV)
-        by_offset[:, :, PHOTON] += gas_electrons_per_cm3(self._medium, z) * on_gas
-        if field := transverse_field(self._medium, z):
+        by_offset[:, :, PHOTON] += gas_electrons_per_cm3(medium, z) * on_gas
+        if field := transverse_field(medium, z):
             chi = field * energy_eV / ELECTRON_EV
             classical = np.minimum(chi / self._chi[0], 1)[:, None, None]
             by_offset[:, :, ELECTRON] += (

@@ -16,6 +16,7 @@ from nucascade.physics.arrays import Floats, Ints
 from nucascade.physics.caching.machine_code import compiled
 from nucascade.physics.constants import ENERGY_LIMIT_EV
 from nucascade.physics.electromagnetic.fold import Product
+from nucascade.physics.electromagnetic.response import Response
 from nucascade.physics.solver.cascades import Handed, surviving
 from nucascade.physics.solver.collisions import to_columns
 from nucascade.physics.solver.flights import last_flights
@@ -42,11 +43,15 @@ _UNTOUCHED = {"nu": [0, 1, 2], "photon": [3]}
 
 
 class Sum(NamedTuple):
-    """Σ weighting(E) over the "nu", "photon" or "nucleon" at Earth, between rising edges."""
+    """Σ weighting(E) over the "nu", "photon" or "nucleon" at Earth, between rising edges.
+
+    Photons have a `response` of their own, since each region sees them through another Galaxy.
+    """
 
     messenger: str
     edges_eV: Floats
     weighting: Weighting | None = None
+    response: Response | None = None
 
 
 class Adjoint:
@@ -76,19 +81,27 @@ class Adjoint:
             self._add_line(emission, found)
         return np.maximum(found, 0) * (self._lows_eV < emission.highest_eV)
 
-    def _own(self, messenger: str) -> Iterator[tuple[Sum, slice]]:
-        pairs = zip(self._sums, self.cells, strict=True)
-        return (pair for pair in pairs if pair[0].messenger == messenger)
+    def _own(self, messenger: str, response: Response | None = None) -> Iterator[tuple[Sum, slice]]:
+        for each, cells in zip(self._sums, self.cells, strict=True):
+            if each.messenger == messenger and response in (None, each.response):
+                yield each, cells
 
-    def _projected(self, messenger: str, edges_eV: Floats, power: int = 0) -> Floats:
+    def _kinds(self) -> list[tuple[str, Response | None]]:
+        """Of the sums that an untouched primary adds to."""
+        own = (each for each in self._sums if each.messenger in _UNTOUCHED)
+        return list(dict.fromkeys((each.messenger, each.response) for each in own))
+
+    def _projected(
+        self, messenger: str, edges_eV: Floats, power: int = 0, response: Response | None = None
+    ) -> Floats:
         """`projection` onto all cells."""
         matrix = np.zeros((len(edges_eV) - 1, len(self._lows_eV)))
-        for each, cells in self._own(messenger):
+        for each, cells in self._own(messenger, response):
             matrix[:, cells] = projection(edges_eV, each.edges_eV, power, each.weighting).toarray()
         return matrix
 
-    def _on_nodes(self, messenger: str) -> Floats:
-        return self._projected(messenger, self.lattice.edges_eV[::-1])[::-1]
+    def _on_nodes(self, messenger: str, response: Response | None = None) -> Floats:
+        return self._projected(messenger, self.lattice.edges_eV[::-1], 0, response)[::-1]
 
     def _swept_back(self) -> NDArray[np.float32]:
         """[step, node, species, cell] for one eV, without the primary's own untouched arrival."""
@@ -114,34 +127,37 @@ class Adjoint:
         found[np.abs(found) < 1e-36] = 0
         return found
 
-    def _of_cascades(self) -> Iterator[tuple[Floats | float, Floats | float]]:
+    def _of_cascades(self) -> Iterator[tuple[Floats, Floats]]:
         """From Earth outward: [node, γ or e, cell] of cascades, and of untouched photons."""
-        response, lattice, own = self._transport.response, self.lattice, list(self._own("photon"))
-        if response is None or not own:
-            yield from [(0.0, 0.0)] * len(lattice.lengths)
-            return
-        handed, on_nodes, count = (
-            Handed(response, lattice),
-            self._on_nodes("photon"),
-            2 * len(lattice.nodes_eV),
-        )
+        lattice, count, width = self.lattice, 2 * len(self.lattice.nodes_eV), len(self._lows_eV)
+        views = [
+            (Handed(each, lattice), self._on_nodes("photon", each))
+            for _, each in self._kinds()
+            if each
+        ]
         folds = []
         # Binning the table's rows costs most, so the sums of one weighting share a fold.
-        for weighting in dict.fromkeys(each.weighting for each, _ in own):
-            alike = [pair for pair in own if pair[0].weighting is weighting]
-            edges_eV = np.unique(np.concatenate([each.edges_eV for each, _ in alike]))
-            into = np.zeros((len(edges_eV) - 1, len(self._lows_eV)))
-            for each, cells in alike:
-                into[:, cells] = np.diff(each.edges_eV > edges_eV[:-1, None])
-            folds.append((handed.fold(edges_eV, [Product.PHOTON], 0, weighting), into))
+        for handed, _ in views:
+            own = list(self._own("photon", handed.response))
+            for weighting in dict.fromkeys(each.weighting for each, _ in own):
+                alike = [pair for pair in own if pair[0].weighting is weighting]
+                edges_eV = np.unique(np.concatenate([each.edges_eV for each, _ in alike]))
+                into = np.zeros((len(edges_eV) - 1, width))
+                for each, cells in alike:
+                    into[:, cells] = np.diff(each.edges_eV > edges_eV[:-1, None])
+                reach = int(np.searchsorted(-lattice.edges_eV, -edges_eV[0]))
+                folds.append(
+                    (handed, handed.fold(edges_eV, [Product.PHOTON], 0, weighting), into, reach)
+                )
         for step in reversed(range(len(lattice.lengths))):
-            rows = np.arange(count)
-            cascaded = sum(
-                handed.scattered(fold, step * count + rows, 1.0, rows, count)[:, 0] @ into
-                for fold, into in folds
-            )
-            direct = handed.surviving[step, :, :1] * on_nodes
-            yield np.reshape(cascaded, (count // 2, 2, -1)), direct
+            cascaded, direct = np.zeros((count, width)), np.zeros((count // 2, width))
+            for handed, fold, into, reach in folds:
+                rows = np.arange(min(2 * reach, count))
+                found = handed.scattered(fold, step * count + rows, 1.0, rows, len(rows))
+                cascaded[: len(rows)] += found[:, 0] @ into
+            for handed, on_nodes in views:
+                direct += handed.surviving[step, :, :1] * on_nodes
+            yield cascaded.reshape(count // 2, 2, width), direct
 
     def _of_protons(self) -> Iterator[Floats | float]:
         """From Earth outward: [node, cell] of their last flights."""
@@ -159,36 +175,34 @@ class Adjoint:
         lattice = self.lattice
         logs = site_logs(lattice, SITES_A_NODE * (len(lattice.nodes_eV) + 1) + 1)
         edges_eV = np.exp(logs - site_step(lattice) / 2)
-        for messenger, all_species in _UNTOUCHED.items():
-            matrix = self._projected(messenger, edges_eV, power=1)
+        for messenger, response in self._kinds():
+            matrix = self._projected(messenger, edges_eV, 1, response)
             if not len(lit := np.flatnonzero(matrix.any(axis=1))):
                 continue
             sites = slice(lit[0], lit[-1] + 1)
             z, x = np.meshgrid(np.expm1(lattice.middles), np.exp(logs[sites]), indexing="ij")
-            chances = self._chances(messenger, x.ravel(), z.ravel())
-            for species, own in zip(all_species, chances, strict=True):
+            chances = self._chances(response, x.ravel(), z.ravel())
+            for species, own in zip(_UNTOUCHED[messenger], chances, strict=True):
                 yield species, int(lit[0]), own.reshape(x.shape), csr_array(matrix[sites].T)
 
-    def _chances(self, messenger: str, x: Floats, z: Floats) -> Floats:
-        """To arrive untouched, as [species of that messenger, particle]."""
+    def _chances(self, response: Response | None, x: Floats, z: Floats) -> Floats:
+        """To arrive untouched, as [flavour, particle]; or with a response, for photons."""
         transport, x = self._transport, np.minimum(x, ENERGY_LIMIT_EV / (1 + z))
-        if messenger == "nu":
+        if response is None:
             depths = transport.depth([[1], [2], [3]], x, z)
             return np.asarray(transport.universe.oscillation.overlap @ np.exp(-depths))
-        assert transport.response is not None
-        return surviving(transport.response, np.full(len(x), 22), x, z)[0][None]
+        return surviving(response, np.full(len(x), 22), x, z)[0][None]
 
     def _add_line(self, emission: Emission, found: Floats) -> None:
         """By the emission's own quadrature, since a line may lie right beside a threshold."""
         line = replace(
             emission, spectrum=Spectrum(line_eV=emission.line_eV, line=emission.spectrum.line)
         )
-        for messenger, species in _UNTOUCHED.items():
-            if not (own := list(self._own(messenger))):
-                continue
+        for messenger, response in self._kinds():
+            own, species = list(self._own(messenger, response)), _UNTOUCHED[messenger]
             edges_eV = np.unique(np.concatenate([each.edges_eV for each, _ in own]))
             nodes = line.arriving(edges_eV, PDG_CODES[np.isin(species_place(PDG_CODES), species)])
-            chances = self._chances(messenger, nodes.arrival_eV, nodes.redshift)
+            chances = self._chances(response, nodes.arrival_eV, nodes.redshift)
             kind: Ints = species_place(nodes.pdg) - species[0]
             number = nodes.number * chances[kind, np.arange(len(kind))]
             step = np.searchsorted(-self.lattice.times, -np.log1p(nodes.redshift)) - 1

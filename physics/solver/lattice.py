@@ -11,6 +11,7 @@ import scipy
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import ENERGY_LIMIT_EV
+from nucascade.physics.sources.halo import EDGE_CM, SUN_CM
 
 PER_DECADE = 20
 # The columns of the state: three mass states, and the nucleons. Each includes its antiparticle.
@@ -19,6 +20,9 @@ NEUTRINOS, PROTON, NEUTRON, CARRIED = 3, 3, 4, 5
 PHOTON, ELECTRON, BORN, COLUMNS = 5, 6, 7, 8
 
 _LONGEST_STEP, _SHORTEST_STEP, _GROWTH = 0.04, 1e-7, 0.25
+
+# Steps end at the halo's edge, and crowd about the Galactic centre.
+_OF_THE_HALO = np.append((SUN_CM * np.array([0.88, 0.97, 1, 1.03, 1.12])) / (EDGE_CM + SUN_CM), 1)
 
 Weighting = Callable[[Floats], Floats]
 
@@ -54,7 +58,7 @@ class Lattice:
         edges_eV = 10 ** ((top - np.arange(cells + 1)) / per_decade)
         times = _times(math.log1p(redshift_max), point=point)
         if 0 < halo_redshift < redshift_max:
-            times = np.union1d(times, math.log1p(halo_redshift))
+            times = np.union1d(times, np.log1p(halo_redshift * _OF_THE_HALO))
         times = np.append(times, times[-1:]) if point else times
         return cls(edges_eV, times[::-1].copy(), range_eV[1], per_decade, line)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from nucascade.physics.arrays import Flags, Floats, Ints
 from nucascade.physics.cosmology import Cosmology
-from nucascade.physics.sources.halo import Halo, cells, cosmic_density_eV_cm3
+from nucascade.physics.sources.halo import Halo, cosmic_density_eV_cm3
 from nucascade.physics.sources.sampling.emission import (
     Emission,
     tabulated_evolving,
@@ -51,7 +51,7 @@ def general_source(
     def per_log_redshift(energy_eV: Floats, z: Floats, species: Ints) -> Floats:
         return emission(energy_eV, z, species) / slowness(z)
 
-    local = cells(cosmology) if halo else np.zeros(1)
+    local = halo.cells(cosmology) if halo else np.zeros(1)
     edges = np.append(local[:-1], redshift_cells(local[-1], redshift_max))
     numbers = _survey(per_log_redshift, range_eV, edges, emitted)
     total = numbers.sum()

@@ -1,7 +1,7 @@
-"""The Milky Way's dark matter, averaged over the sky or over a band of declination."""
+"""The Milky Way's dark matter, averaged over the sky or over a region of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import MPC_CM
 from nucascade.physics.cosmology import OMEGA_DARK_MATTER, Cosmology
+from nucascade.physics.regions import SKY, Region, directions
 
 SUN_CM = 8.2e-3 * MPC_CM
 EDGE_CM = 200e-3 * MPC_CM
@@ -41,26 +42,51 @@ PROFILES: dict[str, tuple[Callable[[Floats], Floats], float]] = {
 
 @dataclass(frozen=True)
 class Halo:
-    """`density_eV_cm3` is that at the Sun, and `radius_cm` the profile's scale radius."""
+    """`density_eV_cm3` is that at the Sun, and `radius_cm` the profile's scale radius.
+
+    It is seen in a `region`, or else in a band of declination, and shines as ρ to this `power`.
+    """
 
     density_eV_cm3: float
     profile: str = "nfw"
     radius_cm: float | None = None
     declination_deg: tuple[float, float] = WHOLE_SKY_DEG
+    region: Region | None = None
+    power: int = 1
+
+    @property
+    def view(self) -> Region:
+        band = (
+            SKY
+            if self.declination_deg == WHOLE_SKY_DEG
+            else Region(declination=self.declination_deg)
+        )
+        return self.region or band
+
+    def shining(self, distance_cm: Floats, angle: Floats) -> Floats:
+        """(ρ/ρ at the Sun)^power, at this distance and this angle in rad from the centre."""
+        shape, usual_cm = PROFILES[self.profile]
+        radius_cm, s = self.radius_cm or usual_cm, distance_cm
+        r = np.sqrt((s - SUN_CM) ** 2 + 4 * s * SUN_CM * np.sin(angle / 2) ** 2)
+        density = shape(r / radius_cm) / shape(np.array(SUN_CM / radius_cm)) * (r < EDGE_CM)
+        return np.asarray(density**self.power)
+
+    def cells(self, cosmology: Cosmology) -> Floats:
+        """Redshifts that resolve it."""
+        return (crowded_cells if self.region or self.power > 1 else cells)(cosmology)
 
     def mean_density(self, distance_cm: Floats) -> Floats:
-        """ρ at this distance, averaged over the directions in view, in units of ρ at the Sun."""
-        radius_cm = self.radius_cm or PROFILES[self.profile][1]
-        if self.profile == "nfw" and self.declination_deg == WHOLE_SKY_DEG:
-            return _nfw_over_the_sky(distance_cm, radius_cm)
-        table = _averaged(self.profile, radius_cm, self.declination_deg)
+        """`shining` at this distance, averaged over the directions in view."""
+        if self.profile == "nfw" and self.view == SKY and self.power == 1:
+            return _nfw_over_the_sky(distance_cm, self.radius_cm or PROFILES["nfw"][1])
+        table = _averaged(replace(self, density_eV_cm3=1.0))
         return np.asarray(np.interp(distance_cm, *table))
 
     def seen_eV_cm3(self, z: Floats, cosmology: Cosmology) -> Floats:
-        """The mean density at the distance of each redshift."""
+        """The mean of the density to its `power`, at the distance of each redshift."""
         density, near = np.zeros(z.shape), z < cells(cosmology)[-1]
         distance_cm = cosmology.comoving_distance_cm(z[near])
-        density[near] = self.density_eV_cm3 * self.mean_density(distance_cm)
+        density[near] = self.density_eV_cm3**self.power * self.mean_density(distance_cm)
         return density
 
 
@@ -79,6 +105,13 @@ def shells_cm() -> Floats:
 def cells(cosmology: Cosmology) -> Floats:
     """The redshifts of those shells."""
     return cosmology.redshift_at_distance(shells_cm())
+
+
+@lru_cache(maxsize=8)
+def crowded_cells(cosmology: Cosmology) -> Floats:
+    """With more about the centre, whose cusp shows in a narrow region or in annihilation."""
+    beside = SUN_CM * np.outer([-1, 1], np.geomspace(1e-3, 0.12, 5)).ravel()
+    return np.union1d(cells(cosmology), cosmology.redshift_at_distance(SUN_CM + beside))
 
 
 def distances_cm() -> Floats:
@@ -110,15 +143,15 @@ def _nfw_over_the_sky(distance_cm: Floats, radius_cm: float) -> Floats:
     return np.asarray(depth * sun**2 / (near * far))
 
 
-@lru_cache(maxsize=8)
-def _averaged(
-    profile: str, radius_cm: float, declination_deg: tuple[float, float]
-) -> tuple[Floats, Floats]:
-    """Distances, and the mean density at each, by a sum over rings about the centre."""
-    edges = np.pi * np.linspace(0, 1, 2001) ** 2
-    angle = (edges[1:] + edges[:-1]) / 2
-    in_view = -np.diff(np.cos(edges)) * share_in_band(angle, declination_deg)
-    shape, s = PROFILES[profile][0], distances_cm()[:, None]
-    r = np.sqrt((s - SUN_CM) ** 2 + 4 * s * SUN_CM * np.sin(angle / 2) ** 2)
-    density = shape(r / radius_cm) / shape(np.array(SUN_CM / radius_cm)) * (r < EDGE_CM)
-    return s.ravel(), np.average(density, axis=1, weights=in_view)
+@lru_cache(maxsize=16)
+def _averaged(halo: Halo) -> tuple[Floats, Floats]:
+    """Distances, and the mean at each, by a sum over rings about the centre."""
+    if halo.region:
+        angle, _, weights = directions(halo.region)
+        in_view = weights.sum(axis=1)
+    else:
+        edges = np.pi * np.linspace(0, 1, 2001) ** 2
+        angle = (edges[1:] + edges[:-1]) / 2
+        in_view = -np.diff(np.cos(edges)) * share_in_band(angle, halo.declination_deg)
+    s = distances_cm()[:, None]
+    return s.ravel(), np.average(halo.shining(s, angle), axis=1, weights=in_view)

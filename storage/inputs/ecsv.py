@@ -90,6 +90,7 @@ def _facts(limit: Limit) -> dict[str, Any]:
         "flavours": ("one" if limit.per_flavour else "all") if limit.messenger == "nu" else None,
         "width": limit.width_decades if limit.form in ("differential", "exposure") else None,
         "level": limit.level,
+        "region": limit.region and limit.region.as_typed(),
         "events": f"{limit.observed_events},{limit.background_events!r}"
         if limit.form == "exposure"
         else None,

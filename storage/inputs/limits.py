@@ -13,6 +13,7 @@ import numpy as np
 from nucascade.physics import units
 from nucascade.physics.arrays import Flags, Floats
 from nucascade.physics.errors import InputError
+from nucascade.physics.regions import Region
 from nucascade.storage.inputs import observed
 from nucascade.storage.inputs.observed import Form, Messenger
 from nucascade.storage.inputs.reading import extent
@@ -30,7 +31,7 @@ from nucascade.storage.inputs.told import (
     with_stated,
 )
 
-__all__ = ["Form", "Limit", "Messenger", "read_limit", "read_limits"]
+__all__ = ["Form", "Limit", "Messenger", "limit_of_exposure", "read_limit", "read_limits"]
 
 _MOST_CURVES = 20
 
@@ -45,7 +46,7 @@ class Limit:
     A measurement has total errors of E²Φ, and may have bin edges. `exposure_cm2_s` is also times
     sr if `diffuse`. `title` is for legends, and `reading` says how the file was understood.
     Where a measurement `is_upper_limit`, its value is that limit. `level` is the confidence level
-    of its limits, if that is known.
+    of its limits, and `region` the part of the sky that it sees, if those are known.
     """
 
     name: str
@@ -70,6 +71,11 @@ class Limit:
     reading: str = ""
     is_upper_limit: Flags | None = None
     level: float | None = None
+    region: Region | None = None
+    # Whether the user chose the region, which then wins over a source's `declination`.
+    _region_chosen: bool = False
+    # Its name among the built-in ones, if it is one.
+    _observation: str = ""
     # The keys of its metadata that neither the file nor the user told.
     _assumed: tuple[str, ...] = ()
     # Among the curves of its file.
@@ -124,6 +130,7 @@ def read_limit(
     background_events: float = 0.0,
     rows: str | None = None,
     title: str | None = None,
+    region: object = None,
 ) -> Limit:
     """Read a limit, a sensitivity, a measured spectrum or an exposure.
 
@@ -156,6 +163,8 @@ def read_limit(
         For a file with several curves: the labels of one, such as "A" or "TA,1811.03920".
     title
         Its name in legends.
+    region
+        The part of the sky that it sees, written as the key of `[source]` is.
 
     Returns
     -------
@@ -182,7 +191,8 @@ def read_limits(path: str | os.PathLike[str], **options: Any) -> list[Limit]:
     said = Said(told.columns, told.quantity, flags=True)
     table = open_table(as_path(path))
     parts = _parts(Sheet(table, "energy", said), told.rows)
-    return [_limit(Sheet(part, "energy", said), told, label) for label, part in parts.items()]
+    limits = [_limit(Sheet(part, "energy", said), told, label) for label, part in parts.items()]
+    return [replace(limit, _region_chosen=told.region is not None) for limit in limits]
 
 
 def _parts(sheet: Sheet, wanted: str | None) -> dict[str, Table]:
@@ -241,6 +251,7 @@ def _limit(sheet: Sheet, told: Told, label: str) -> Limit:
         background_events=told.background_events,
         title=told.title or _title(sheet, label),
         level=told.level,
+        region=told.region,
         _label=label,
         _assumed=("width",) * (width is None) + ("messenger",) * (observed.ASSUMED in sheet.notes),
     )  # fmt: skip
@@ -253,6 +264,7 @@ def _limit(sheet: Sheet, told: Told, label: str) -> Limit:
         extent(limit.energy_eV, "E", "eV"),
         held,
         *_conventions(limit, width is None),
+        f"over {limit.region}" * bool(limit.region),
     )
     name = sheet.table.path.name + f" ({label})" * bool(label)
     return replace(limit, reading=f"{name}: {sheet.reading(*facts, used=used)}")
@@ -343,12 +355,15 @@ def _with_exposure(
     diffuse = bool(angle) or not sheet.remarks.mention(r"point[- ]?(like )?source")
     if diffuse and not angle:
         exposure, held = exposure * 4 * math.pi, f"{held}, as the mean over 4π sr (assumed)"
-    with np.errstate(all="ignore"):
-        e2_flux = (
-            limit.allowed_events * limit.energy_eV / (math.log(10) * limit.width_decades * exposure)
-        )
-    arrays = {"e2_flux_eV": e2_flux, "exposure_cm2_s": exposure}
+    arrays = {"e2_flux_eV": limit_of_exposure(limit, exposure), "exposure_cm2_s": exposure}
     return _with_rows(replace(limit, diffuse=diffuse), sheet, exposure, arrays), held, curves
+
+
+def limit_of_exposure(limit: Limit, exposure_cm2_s: Floats) -> Floats:
+    """The differential limit on E²Φ that its events set."""
+    with np.errstate(all="ignore"):
+        per_event = limit.energy_eV / (math.log(10) * limit.width_decades * exposure_cm2_s)
+    return np.asarray(limit.allowed_events * per_event)
 
 
 def _with_rows(limit: Limit, sheet: Sheet, values: Floats, arrays: dict[str, Any]) -> Limit:

@@ -9,6 +9,8 @@ from typing import Any, get_args
 from nucascade.physics import units
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
+from nucascade.physics.observations import REGIONS
+from nucascade.physics.regions import parse_region
 from nucascade.storage.inputs.observed import Form, Messenger
 from nucascade.storage.inputs.tables.cells import Table
 from nucascade.storage.inputs.tables.stated import STATED_KEYS
@@ -41,6 +43,7 @@ class Told:
     rows: str | None = None
     title: str | None = None
     level: float | None = None
+    region: Any = None
 
 
 def checked(told: Told) -> Told:
@@ -67,6 +70,7 @@ def checked(told: Told) -> Told:
         messenger=told.messenger and one_of(told.messenger, MESSENGERS, "messenger"),
         form=told.form and one_of(told.form, FORMS, "form"),
         level=None if told.level is None else units.parse_level(told.level),
+        region=None if told.region is None else parse_region(told.region, REGIONS),
         observed_events=seen,
         background_events=background,
     )
@@ -109,12 +113,15 @@ def with_stated(told: Told, table: Table, label: str, *, is_exposure: bool) -> T
     """With the metadata of the curve of this label, wherever the user has said nothing."""
     for key in STATED_KEYS:
         value = table.stated.get(key)
-        value = value.get(label) if isinstance(value, Mapping) and key != "region" else value
+        is_by_label = isinstance(value, Mapping) and (key != "region" or label in value)
+        value = table.stated[key].get(label) if is_by_label else value
         if value is None or (key in ("livetime", "events") and not is_exposure):
             continue
         try:
             text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-            own = checked(Told(**arguments_of(key, text)))
+            own = checked(
+                Told(region=value) if key == "region" else Told(**arguments_of(key, text))
+            )
         except InputError as error:
             raise InputError(f"{table.path}, metadata {key}: {error}") from None
         given = [each.name for each in fields(own) if getattr(own, each.name) != each.default]

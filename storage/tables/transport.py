@@ -4,18 +4,19 @@ from functools import lru_cache, partial
 from typing import Any
 
 from nucascade.physics.constants import REDSHIFT_LIMIT
+from nucascade.physics.description import Description
 from nucascade.physics.neutrinos.medium import Medium
 from nucascade.physics.shipped import digest
 from nucascade.physics.solver.collisions import Rungs, neutrino_rungs
 from nucascade.physics.solver.operator import Transport
-from nucascade.physics.universe import Universe
 from nucascade.storage.cache import cached
 from nucascade.storage.tables.depths import load_depth
+from nucascade.storage.tables.galaxy import response_in
 from nucascade.storage.tables.paths import load_paths
-from nucascade.storage.tables.responses import load_response
 
 
-def load_transport(universe: Universe, redshift_max: float, per_decade: int) -> Transport:
+def load_transport(description: Description, redshift_max: float, per_decade: int) -> Transport:
+    universe = description.universe
     medium = universe.cascade_medium
     return Transport(
         universe,
@@ -24,7 +25,7 @@ def load_transport(universe: Universe, redshift_max: float, per_decade: int) -> 
         load_paths(medium.cosmology, medium.fields, REDSHIFT_LIMIT)
         if universe.propagates_nucleons
         else None,
-        load_response(medium) if universe.propagates_photons else None,
+        response_in(description) if universe.propagates_photons else None,
     )
 
 

@@ -13,6 +13,7 @@ from support.records import Z_PEAK, assert_sound, configure, simulated
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 FORMAT_2 = Path(__file__).parent / "format_2"
+FORMAT_3 = Path(__file__).parent / "format_3"
 
 
 def test_format_1_opens_whole():
@@ -33,6 +34,17 @@ def test_format_2_opens_whole():
     assert budget(run).arrived_eV == pytest.approx(1.000048605974912e22, rel=1e-9)
 
 
+def test_a_run_from_before_the_galaxy_has_none():
+    assert not any(open_run(each).description.universe.galaxy for each in (FORMAT_1, FORMAT_2))
+
+
+def test_format_3_opens_whole():
+    run = open_run(FORMAT_3)
+    assert_sound(run)
+    assert (run.primaries, run.description.meets_the_galaxy) == (20, True)
+    assert str(run.description.model.milky_way.view) == "10° about the Galactic centre"
+
+
 @pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_2])
 def test_a_stored_run_reweights_and_gives_both_estimators(folder):
     run = reweight(open_run(folder), luminosity="1e45 erg/s")
@@ -41,7 +53,7 @@ def test_a_stored_run_reweights_and_gives_both_estimators(folder):
 
 def test_a_new_run_has_the_layout_of_format_1():
     with simulated(configure(Z_PEAK, run={"primaries": 2}), chunk_size=2) as run:
-        assert run.manifest.format_version == 2
+        assert run.manifest.format_version == 3
         for table in ("events", "particles"):
             old, new = (
                 pq.read_schema(next((folder / table).iterdir())) for folder in (FORMAT_1, run.path)

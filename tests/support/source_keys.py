@@ -31,7 +31,12 @@ def _table_keys(base, axis, quantity):
 
 
 def _halo_keys(base):
-    keys = {"halo_profile": "burkert", "halo_radius": "10 kpc", "declination": [0, 90]}
+    keys = {
+        "halo_profile": "burkert",
+        "halo_radius": "10 kpc",
+        "declination": [0, 90],
+        "region": {"cone": 10},
+    }
     in_halo = _changes(base | {"halo": True}, halo_density="0.3 GeV/cm^3", **keys)
     return _changes(base, dark_matter_fraction=0.5, halo=True) | in_halo
 
@@ -66,6 +71,7 @@ _POINT = {"redshift": 1, "luminosity": "1e45 erg/s"}
 _POPULATION = {"emissivity": "1e44 erg/Mpc^3/yr"}
 _TWO_RATES = {"evolution_file": "two_rates.txt", "evolution_columns": ["z", "rate", "-"]}
 _RELIC = {"mass": 1e20, "lifetime": 1e28}
+_PAIRS = {"mass": 1e20, "cross_section": 1e-20}
 _STRINGS = {"mass": 1e20, "emissivity": "1e40 erg/Mpc^3/yr"}
 _HOLES = {"mass": "1e15 g", "energy_max": 1e13, "redshift_max": 10}
 _TABLED_HOLES = _HOLES | {"file": "hawking.txt", "table_mass": "1e13 g"}
@@ -88,6 +94,9 @@ CHANGES = {
     )
     | _changes(_POPULATION | _POWER_LAW | _TWO_RATES, evolution_columns=["z", "-", "rate"]),
     "decaying-relic": _decays(_RELIC) | _changes(_RELIC, lifetime=1e29) | _halo_keys(_RELIC),
+    "annihilating-relic": _decays(_PAIRS)
+    | _changes(_PAIRS, cross_section=1e-21, clumping=1e5)
+    | _halo_keys(_PAIRS),
     "cosmic-strings": _decays(_STRINGS) | _changes(_STRINGS, emissivity="1e41 erg/Mpc^3/yr", p=2),
     "primordial-black-holes": _changes(
         _HOLES,

@@ -1,6 +1,7 @@
 """The rows that a solution adds to the quadrature of its untouched primaries."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +14,7 @@ from nucascade.analysis.core.labelling.origins import SOLVED_ORIGINS
 from nucascade.analysis.core.labelling.past import PastClasses
 from nucascade.analysis.core.species import SPECIES, SPECIES_DTYPE, listed
 from nucascade.physics.arrays import Floats
+from nucascade.physics.regions import Region
 from nucascade.storage.solution import Solution
 
 if TYPE_CHECKING:  # a run's queries should not wait for the solver to load
@@ -21,6 +23,7 @@ if TYPE_CHECKING:  # a run's queries should not wait for the solver to load
 
 LABELS = ("origin", "species", "injected", EMISSION, "component")
 _IN_TIME, _IN_ENERGY = "injection_z", "injection_energy_eV"
+_OF_THE_SOURCE = {"injected", EMISSION, _IN_TIME, _IN_ENERGY}
 
 
 class SolvedParts(NamedTuple):
@@ -38,38 +41,43 @@ def check_solvable(solution: Solution, labels: Collection[str], species: Any, sp
         solution.refuse(f"a solution groups by {', '.join(LABELS)}. `{name}`")
 
 
-def solved_parts(solution: Solution, labels: Collection[str] = ()) -> SolvedParts:
-    """Solved apart for each value of these labels, or of more."""
+def solved_parts(
+    solution: Solution, labels: Collection[str] = (), region: Region | None = None
+) -> SolvedParts:
+    """Solved apart for each value of these labels, or of more. In a `region`, only the halo is."""
+    wanted = frozenset({*labels, *[_IN_TIME] * ("component" in labels)}) & _OF_THE_SOURCE
+    for (held, where), found in solution.solved.items():
+        if wanted <= held and where == region:
+            return found  # type: ignore[no-any-return]
+    solution.solved[wanted, region] = found = _solve(solution, wanted, region)
+    return found
+
+
+def _solve(solution: Solution, labels: Collection[str], region: Region | None) -> SolvedParts:
     from nucascade.physics.solver.forward import lattice_for, solve_forward
     from nucascade.physics.solver.injection import Injection
+    from nucascade.storage.tables.galaxy import response_in
     from nucascade.storage.tables.transport import load_transport
 
-    wanted = frozenset({*labels, *[_IN_TIME] * ("component" in labels)}) & {
-        "injected",
-        EMISSION,
-        _IN_TIME,
-        _IN_ENERGY,
-    }
-    found: SolvedParts | None = next(
-        (x for key, x in solution.solved.items() if wanted <= key), None
-    )
-    if found is None:
-        emission, described = solution.emission, solution.description
-        lattice = lattice_for(emission, described.source.halo_redshift)
-        transport = load_transport(
-            described.universe, described.source.redshift_max, lattice.per_decade
+    described = solution.description
+    rows: list[dict[str, Any]] = []
+    emission, source = described.emission_in(region) or solution.emission, described.source
+    lattice = lattice_for(emission, source.halo_redshift)
+    transport = load_transport(described, source.redshift_max, lattice.per_decade)
+    if region is not None:
+        near = lattice.times <= np.log1p(source.halo_redshift)
+        lattice = replace(lattice, times=lattice.times[near])
+        transport = replace(
+            transport, response=transport.response and response_in(described, region)
         )
-        rows: list[dict[str, Any]] = []
 
-        def sources() -> Iterator[Floats]:
-            for own, energy_eV in _parts(solution, Injection.of(emission, lattice), wanted):
-                if energy_eV.any() or not rows:
-                    rows.append(own)
-                    yield energy_eV
+    def sources() -> Iterator[Floats]:
+        for own, energy_eV in _parts(solution, Injection.of(emission, lattice), labels):
+            if energy_eV.any() or not rows:
+                rows.append(own)
+                yield energy_eV
 
-        solved = solve_forward(transport, emission, lattice, sources())
-        solution.solved[wanted] = found = SolvedParts(solved, pl.DataFrame(rows))
-    return found
+    return SolvedParts(solve_forward(transport, emission, lattice, sources()), pl.DataFrame(rows))
 
 
 def solved_rows(
@@ -81,11 +89,35 @@ def solved_rows(
     *,
     energies: bool,
     below: bool,
+    region: Region | None,
 ) -> pl.DataFrame:
-    """As `Folding` gives them: the labels, and `FOLDED_COLUMNS` for each species and cell."""
+    """As `Folding` gives them: the labels, and `FOLDED_COLUMNS` for each species and cell.
+
+    What is made near Earth by primaries from afar is little, and keeps the source's own region.
+    """
+    options = edges_eV, codes, weighting, energies, below
+    halo = solution.description.model.milky_way
+    if halo is None or region in (None, halo.view):
+        return _rows(solution, solved_parts(solution, labels), *options)
+    far, near = (
+        _rows(solution, solved_parts(solution, {*labels, _IN_TIME}, each), *options)
+        for each in (None, region)
+    )
+    return pl.concat([far.filter(component=COMPONENTS[0]), near])
+
+
+def _rows(
+    solution: Solution,
+    parts: SolvedParts,
+    edges_eV: Floats,
+    codes: Collection[int],
+    weighting: Any,
+    energies: bool,
+    below: bool,
+) -> pl.DataFrame:
     from nucascade.physics.solver.forward import ARRIVING_PDG
 
-    solved, classes = solved_parts(solution, labels)
+    solved, classes = parts
     light = below or bool({22, 11} & {*codes})
     sums = [solved.sums(edges_eV, power, weighting, light=light) for power in range(1 + energies)]
     wanted = np.isin(ARRIVING_PDG, [*codes, *[0] * below])

@@ -1,41 +1,48 @@
 """Exclusion curves: the bound on a model against its mass."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nucascade.analysis.limits.observations import OBSERVATIONS, LimitLike, as_limits
+from nucascade.analysis.limits.combining import NAME as COMBINED
+from nucascade.analysis.limits.observations import LimitLike, as_limits, observed
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.parameters import model_text
 from nucascade.physics.description import Configuration
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Kind, Note
+from nucascade.physics.observations import OBSERVATIONS
 from nucascade.physics.sources.models import BOUNDED_KEYS
 from nucascade.physics.sources.models.base import BoundedKey
+from nucascade.physics.sources.models.relic import LIFETIME
 from nucascade.physics.sources.models.top_down import FRACTION, mass_unit
 from nucascade.storage.inputs.limits import Limit
 
 _COLUMNS = ("mass_eV", "limit", "key", "bound", "bound_error")
 # Beyond the weakest point of the strongest bound, the plot shows this factor more.
 _DEPTH = 50
+_JOINT = {"color": "#0b3fd6", "linestyle": "-", "linewidth": 2.2}
 # It goes up to this far to show the best point of a weaker limit.
-_GREATEST_DEPTH = 1e4
+_GREATEST_DEPTH = 300
 
 
 def plot_bounds(
     table: pl.DataFrame, *, limits: LimitLike | Iterable[LimitLike] = (), ax: Axes | None = None
 ) -> Figure:
-    """Plot the bound against mass, with a curve for each limit and the excluded side shaded.
+    """Plot the bound against mass, with a curve for each limit, and their envelope.
 
     Parameters
     ----------
     table
         What `bounds` returned, or its CSV read with polars.
     limits
-        The limits that it was made with, for their titles in the legend.
+        The limits that it was made with, for their titles and their messengers' colours.
     ax
         Axes to draw on. By default a new figure is made.
 
@@ -69,22 +76,27 @@ def draw_bounds(
     key, (unit, size_eV) = BOUNDED_KEYS[table["key"][0]], mass_unit(table["mass_eV"][0])
     table = table.with_columns(pl.col("bound", "bound_error").cast(pl.Float64))
     table = table.with_columns(mass=pl.col("mass_eV") / size_eV)
-    titles = {limit.name: limit.title for limit in [*as_limits(OBSERVATIONS), *limits]}
-    with style.panel(ax, 7.6, 4.8) as axes:
+    known = {limit.name: limit for limit in [*as_limits(OBSERVATIONS), *limits]}
+    curves = {
+        rows["limit"][0]: rows.sort("mass")
+        for rows in table.partition_by("limit", maintain_order=True)
+    }
+    titles = {name: _title(known[name].title if name in known else "", name) for name in curves}
+    usual = observed(next(iter(OBSERVATIONS)))
+    looks = style.limit_looks([known.get(name, replace(usual, messenger="nu")) for name in curves])
+    with style.panel(ax, 8.6, 5.2) as axes:
         if configuration is not None:
-            skipped = ("mass", key.name, FRACTION.name)
+            skipped = ("mass", key.name, FRACTION.name * (key is LIFETIME))
             style.heading(axes, model_text(configuration, skip=skipped))
         if table["bound"].is_null().all():
             style.say_empty(axes, "No limit gives a bound at these masses.")
         else:
             axes.set(xscale="log", yscale="log", xlabel=f"mass [{unit}]", ylabel=key.axis_label)
             excluded_end = _frame(axes, table, key)
-            for index, rows in enumerate(table.partition_by("limit", maintain_order=True)):
-                name = rows["limit"][0]
-                _draw_limit(axes, rows.sort("mass"), index, titles.get(name) or name, excluded_end)
-        style.finish(
-            axes, ["Shaded regions are excluded.", *map(_sentence, [Kind.ESTIMATE.note(), *notes])]
-        )
+            for (name, rows), look in zip(curves.items(), looks, strict=True):
+                _draw_limit(axes, rows, titles[name], _JOINT if name == COMBINED else look)
+            _draw_envelope(axes, table, titles, key, excluded_end)
+        style.finish(axes, _small_print(notes, is_combined=COMBINED in curves))
     return style.figure_of(axes)
 
 
@@ -100,9 +112,9 @@ def _frame(axes: Axes, table: pl.DataFrame, key: BoundedKey) -> float:
     lags = strongest.min() / of_limits if key.from_below else of_limits / strongest.max()
     depth = max(_DEPTH, 3 * lags[lags < _GREATEST_DEPTH].max())
     if key.from_below:
-        bottom, top = max(values.min() / 3, strongest.min() / depth), values.max() * 5
+        bottom, top = max(values.min() / 3, strongest.min() / depth), values.max() * 8
     else:
-        bottom, top = values.min() / 5, min(values.max() * 3, strongest.max() * depth)
+        bottom, top = values.min() / 8, min(values.max() * 3, strongest.max() * depth)
     if key is FRACTION and bottom < 0.1:
         top = min(top, 1)
     axes.set_ylim(bottom, top)
@@ -110,25 +122,77 @@ def _frame(axes: Axes, table: pl.DataFrame, key: BoundedKey) -> float:
     return float(values.min() * 1e-30 if key.from_below else values.max() * 1e30)
 
 
-def _draw_limit(
-    axes: Axes, rows: pl.DataFrame, index: int, title: str, excluded_end: float
-) -> None:
+def _title(title: str, name: str) -> str:
+    """A label that starts with an underscore would be left out of the legend."""
+    title = (title or name).lstrip("_")
+    return title if len(title) <= 40 else f"{title[:39]}…"
+
+
+def _draw_limit(axes: Axes, rows: pl.DataFrame, title: str, look: dict[str, Any]) -> None:
     mass, bound, error = (rows[name].to_numpy() for name in ("mass", "bound", "bound_error"))
-    look = style.limit_style(index)
     is_sensitivity = "sensitivity" in rows.columns and rows["sensitivity"][0]
-    title = title if len(title) <= 40 else f"{title[:39]}…"
     title += " (sensitivity)" * (is_sensitivity and "sensitivity" not in title.lower())
     bottom, top = axes.get_ylim()
     if not ((bound >= bottom) & (bound <= top)).any():
         title += " (no bound)" if np.isnan(bound).all() else " (too weak to show)"
-    # A label that starts with an underscore would be left out of the legend.
-    label = names.literal(title.lstrip("_"))
-    axes.plot(mass, bound, label=label, ls=":" if is_sensitivity else "-", ms=3.5, **look)
+    look = {"linewidth": 1.1, "marker": "o", "markersize": 1.8} | look
+    look["linestyle"] = ":" if is_sensitivity else look["linestyle"]
+    axes.plot(mass, bound, label=names.literal(title), **look)
     axes.vlines(mass, bound - error, bound + error, color=look["color"], lw=0.8)
-    if not is_sensitivity:
-        axes.fill_between(mass, bound, excluded_end, color=look["color"], alpha=0.09, lw=0)
 
 
-def _sentence(note: Note) -> str:
-    text = str(note).removesuffix(".")
-    return f"{text[0].upper() if note.about.startswith(('at ', 'from ')) else text[0]}{text[1:]}."
+def _draw_envelope(
+    axes: Axes, table: pl.DataFrame, titles: dict[str, str], key: BoundedKey, excluded_end: float
+) -> None:
+    """The strongest bound at each mass, with the name of each stretch. No sensitivity counts."""
+    real = table.filter(~pl.col("sensitivity")) if "sensitivity" in table.columns else table
+    ranked = real.sort("mass", "bound", descending=[False, key.from_below], nulls_last=True)
+    strongest = ranked.unique("mass", keep="first", maintain_order=True)
+    mass, bound = strongest["mass"].to_numpy(), strongest["bound"].to_numpy()
+    axes.fill_between(mass, bound, excluded_end, color=style.GREY, alpha=0.13, lw=0)
+    axes.plot(mass, bound, color=style.INK, linestyle="-", linewidth=4, alpha=0.8, zorder=1.9)
+    side, (bottom, top) = 1 if key.from_below else -1, axes.get_ylim()
+    taken: list[tuple[float, float, float]] = []
+    left, right = np.log(axes.get_xlim())
+    shown = [
+        row
+        for row in strongest.select("limit", "mass", "bound").rows()
+        if row[2] and bottom <= row[2] <= top
+    ]
+    for name, stretch in groupby(shown, key=lambda row: row[0]):
+        _, masses, _ = zip(*stretch, strict=True)
+        middle = float(np.mean(np.log([masses[0], masses[-1]])))
+        across, half = (middle - left) / (right - left), 0.0075 * len(titles[name])
+        centre = float(np.clip(across, half, 1 - half))
+        # The label clears the envelope over all its width, and the labels before it.
+        under = left + (right - left) * np.linspace(centre - half, centre + half, 9)
+        known = ~np.isnan(bound)
+        curve = np.log(mass[known]), np.log(bound[known] / bottom) / np.log(top / bottom)
+        height = side * (np.max(side * np.interp(under, *curve)) + 0.035)
+        while any(
+            abs(centre - x) < half + width and abs(height - y) < 0.04 for x, y, width in taken
+        ):
+            height += side * 0.02
+        taken.append((centre, height, half))
+        axes.annotate(
+            names.literal(titles[name]),
+            (across, float(np.interp(middle, *curve))),
+            (centre, float(np.clip(height, 0.03, 0.97))),
+            xycoords="axes fraction",
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            arrowprops={"arrowstyle": "-", "color": style.GREY, "lw": 0.5, "shrinkA": 0},
+        )
+
+
+def _small_print(notes: Sequence[Note], *, is_combined: bool) -> list[str]:
+    """It fits in two lines. The notes themselves are printed with the table."""
+    kind = "The other curves are estimates" if is_combined else "Each curve is an estimate"
+    joint = [
+        f"The combined one is a likelihood, at {100 * (x.size or 0):.4g}%."
+        for x in notes
+        if x.kind is Kind.COMBINED
+    ]
+    lines = ["The shaded side is excluded.", *joint, f"{kind}, at the observation's own level."]
+    return lines + [f"Read the {len(notes)} notes that come with the table."] * bool(notes)

@@ -75,5 +75,6 @@ def _draw_limits(axes: Axes, rows: pl.DataFrame, holds: str) -> None:
             label=curve["limit"][0] if "limit" in curve.columns else None,
             linestyle="-" if errors is None else "",
             markersize=3,
-            **style.limit_style(index),
+            color=style.run_colour(index),
+            marker=style.limit_marker(index),
         )

@@ -1,11 +1,12 @@
 """The `bounds` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from nucascade.cli.options.limits import LimitFlags, with_limit_flags
+from nucascade.cli.options.limits import LevelOption, LimitFlags, MethodOption, with_limit_flags
 from nucascade.cli.output import Format, FormatOption, print_result, spare_inputs
 from nucascade.cli.terminal import tell, tell_notes
 
@@ -46,6 +47,12 @@ def bounds(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    combine: Annotated[
+        bool,
+        typer.Option("--combine", help="Add the joint bound of the searches that count events."),
+    ] = False,
+    level: LevelOption = None,
+    method: MethodOption = None,
     *,
     limits: LimitFlags,
 ) -> None:
@@ -62,17 +69,25 @@ def bounds(
     from nucascade.physics.sources.models import BOUNDED_KEYS
     from nucascade.studies.bounds import TABLE_NAME, bounds, chosen_limits
 
-    chosen = chosen_limits(load_config(config), limits.read())
+    if not limits.limit:
+        limits = replace(
+            limits, limit=[each.name for each in chosen_limits(load_config(config), ())]
+        )
+    chosen = limits.read()
     tell_notes(limit.reading or str(limit) for limit in chosen)
     for path in (plot, out and out / TABLE_NAME):
         spare_inputs(path, [config, *limits.files])
     options: dict[str, Any] = {"points": points, "error": error, "max_primaries": max_primaries}
     options |= {"plot": plot, "workers": workers, "scheduler": scheduler}
+    options |= {"combine": combine, "level": level, "method": method}
     rows = bounds(config, masses=masses, limits=chosen, out=out, progress=True, **options)
     if plot is not None:
         tell(f"wrote {plot}")
     future = [Kind.SENSITIVITY.note(limit=x.name) for x in chosen if x.sensitivity]
-    always = *[Kind.SAMPLING_ERROR.note()] * bool(out), Kind.ESTIMATE.note()
+    always = (
+        *[Kind.SAMPLING_ERROR.note()] * bool(out),
+        (Kind.OTHERS_ESTIMATED if combine else Kind.ESTIMATE).note(),
+    )
     print_result(
         rows,
         form,

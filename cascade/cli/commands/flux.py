@@ -238,8 +238,10 @@ def _as_json(comparison: "Comparison") -> dict[str, Any]:
     from nucascade.physics.notes import Kind
 
     limit = comparison.limit
-    of_limit = "name messenger form sensitivity per_flavour flavours_assumed width_decades reading"
-    own = "ratio ratio_error energy_eV lifetime_bound_s expected_events warnings"
+    of_limit = (
+        "name messenger form sensitivity per_flavour flavours_assumed width_decades level reading"
+    )
+    own = "ratio ratio_error energy_eV lifetime_bound_s expected_events region warnings"
     return {
         **{name: getattr(limit, name) for name in of_limit.split()},
         **{name: getattr(comparison, name) for name in own.split()},

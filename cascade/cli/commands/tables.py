@@ -1,4 +1,4 @@
-"""The `inspect` command."""
+"""The `inspect` and `limits` commands."""
 
 from enum import StrEnum
 from functools import partial
@@ -95,3 +95,39 @@ def inspect(
         tell_notes(found.reading.split("\n"))
         summary = {"as": found.use, "reading": found.reading, "holds": found.holds}
         print_result(found.rows, form, summary=summary, notes=found.notes)
+
+
+@commands.command("limits")
+def list_limits(
+    name: Annotated[str | None, typer.Argument(help="One of them; by default all.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.ecsv", help="Write that one as a table to edit.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List the built-in observations, and how their numbers were obtained."""
+    from nucascade.analysis.limits.observations import listing, observed
+    from nucascade.physics.errors import InputError
+    from nucascade.physics.names import one_of
+    from nucascade.physics.observations import OBSERVATIONS
+    from nucascade.studies.inspecting import write_observation
+
+    names = [one_of(name, OBSERVATIONS, "observation")] if name else list(OBSERVATIONS)
+    if out is not None:
+        if not name:
+            raise InputError("--out writes one observation: give its name")
+        write_observation(observed(names[0]), out)
+        tell(f"wrote {out}")
+        tell_notes(["The file lacks the energy of its event."] * bool(OBSERVATIONS[names[0]].event))
+    rows = listing(map(observed, names))
+    if form is not Format.TABLE:
+        print_result(rows, form)
+        return
+    for row in rows.iter_rows(named=True):
+        low, high, level = row["energy_low_eV"], row["energy_high_eV"], row["level"]
+        facts = f"{row['messenger']}, {row['form']}, from {low:.3g} eV"
+        facts += f" to {high:.3g} eV" * (high < float("inf")) + (
+            f", at {level:.0%}" if level else ""
+        )
+        lines = f"region: {row['region']}", f"{row['reference']}: {row['numbers']}"
+        print(printable("\n    ".join([f"{row['name']}: {facts}", *lines])))

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +13,17 @@ if TYPE_CHECKING:
     from nucascade.storage.inputs.limits import Limit
 
 _Texts = list[str] | None
+
+LevelOption = Annotated[
+    str | None,
+    typer.Option(
+        "--level", metavar="SHARE", help="The likelihood's confidence level: 0.9 by default."
+    ),
+]
+MethodOption = Annotated[
+    str | None,
+    typer.Option("--method", metavar="cls|feldman-cousins", help="How toys give an interval."),
+]
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -53,6 +64,12 @@ class LimitFlags:
     limit_rows: Annotated[
         _Texts, _option("LABELS", "One of the curves in its file, such as A.")
     ] = None
+    limit_region: Annotated[
+        _Texts,
+        _option(
+            "REGION", "The sky that it sees: 'b=[20,90]', 'cone=10' or sky. Also for built-in ones."
+        ),
+    ] = None
     limit_title: Annotated[_Texts, _option("TEXT", "Its name in legends.")] = None
 
     @property
@@ -60,15 +77,27 @@ class LimitFlags:
         return [Path(each) for each in self.limit or []]
 
     def read(self) -> "list[Limit]":
-        from nucascade.analysis.limits.observations import built_in
+        from nucascade.analysis.limits.observations import built_in, in_region
         from nucascade.storage.inputs.limits import read_limits
 
         known = [(name, built_in(name)) for name in self.limit or []]
-        options = iter(self.for_each([limit is None for _, limit in known]))
+        of_files = replace(self, limit_region=None)
+        options = iter(of_files.for_each([limit is None for _, limit in known]))
         limits = []
-        for name, limit in known:
-            limits += [limit] if limit else read_limits(name, **next(options))
+        for (name, limit), region in zip(known, self._regions(len(known)), strict=True):
+            own = [limit] if limit else read_limits(name, **next(options))
+            limits += [in_region(each, region or None) for each in own]
         return limits
+
+    def _regions(self, count: int) -> list[str]:
+        from nucascade.physics.errors import InputError
+
+        given = self.limit_region or [""]
+        if len(given) not in (1, count) or (self.limit_region and not count):
+            raise InputError(
+                "--limit-region goes with --limit: give it once, or once for each limit"
+            )
+        return given * (count // len(given))
 
     def for_each(self, is_file: list[bool]) -> list[dict[str, Any]]:
         """The arguments of `read_limit` for each file. An empty value leaves it to the file."""

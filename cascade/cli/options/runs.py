@@ -36,11 +36,12 @@ def result_for_command(
     if not path.is_file() and (path.exists() or path.suffix.lower() != ".toml"):
         return open_for_command(path, settings, quietly=quietly)
     from nucascade.config import load_config
-    from nucascade.studies.reweighting import source_key
+    from nucascade.studies.reweighting import field_changes, source_key
     from nucascade.studies.solving import solution_of
 
-    changes = {source_key(key): value for key, value in _changes(settings or []).items()}
-    solution = solution_of(load_config(path).replace(source=changes), path)
+    fields = field_changes(changes := _changes(settings or []))
+    keys = {source_key(key): value for key, value in changes.items()}
+    solution = solution_of(load_config(path).replace(source=keys, physics=fields), path)
     tell_notes(solution.description.source.readings.values())
     tell_notes(() if quietly else solution.standing_notes())
     return solution

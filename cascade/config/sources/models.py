@@ -32,12 +32,12 @@ from nucascade.config.sources.spectra import SpectrumSource
 from nucascade.config.sources.tables import InputTables, spread_columns
 from nucascade.config.sources.top_down import DarkMatterSource
 from nucascade.physics import units
-from nucascade.physics.constants import REDSHIFT_LIMIT
+from nucascade.physics.constants import ENERGY_LIMIT_EV, REDSHIFT_LIMIT
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.physics.sources.general import UserFunction
 from nucascade.physics.sources.models.population import FIRST_SOURCES_REDSHIFT
-from nucascade.physics.sources.spectrum import PARTICLES, Spectrum, species_shares
+from nucascade.physics.sources.spectrum import LOWEST_ENERGY_EV, PARTICLES, Spectrum, species_shares
 from nucascade.storage.inputs.spectra import evolution_table, hawking_table
 
 
@@ -123,6 +123,13 @@ class RelicSection(DecaySource, DarkMatterSource):
     lifetime: Annotated[float, measure(units.TIME, 1, 1e60)]
 
 
+class AnnihilationSection(DecaySource, DarkMatterSource):
+    model: str = "annihilating-relic"
+    mass: Annotated[float, measure(units.ENERGY, LOWEST_ENERGY_EV, ENERGY_LIMIT_EV)]
+    cross_section: Annotated[float, measure(units.CROSS_SECTION, 1e-60, 1e10)]
+    clumping: Annotated[float, number(0, 1e9)] = 0.0
+
+
 class StringSection(DecaySource):
     model: str = "cosmic-strings"
     emissivity: Emissivity
@@ -203,6 +210,7 @@ SECTIONS: dict[str, type[SourceSection]] = {
         PointSection,
         PopulationSection,
         RelicSection,
+        AnnihilationSection,
         StringSection,
         BlackHoleSection,
         FunctionSection,

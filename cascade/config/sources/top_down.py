@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
     TypeAdapter,
     ValidationError,
     model_validator,
@@ -23,6 +25,8 @@ from nucascade.config.sources.base import TabulatedSource
 from nucascade.physics import units
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.errors import InputError
+from nucascade.physics.observations import REGIONS
+from nucascade.physics.regions import Region, parse_region
 from nucascade.physics.sources.halo import PROFILES
 from nucascade.physics.sources.models.top_down import DarkMatterModel
 from nucascade.physics.sources.spectrum import (
@@ -41,7 +45,17 @@ def _declination(value: object) -> tuple[float, float]:
     return low, high
 
 
-_HALO_KEYS = ("halo_profile", "halo_radius", "declination")
+def _region(value: object) -> Region:
+    if (region := parse_region(value, REGIONS)).declination:
+        raise InputError("give a band of declination as the key `declination`")
+    return region
+
+
+def _region_keys(region: Region) -> Any:
+    return region.keys() or "sky"
+
+
+_HALO_KEYS = ("halo_profile", "halo_radius", "declination", "region")
 
 
 class TopDownSource(TabulatedSource):
@@ -70,15 +84,19 @@ class DarkMatterSource(TopDownSource):
     halo_profile: Annotated[Literal["nfw", "einasto", "burkert"], choice(*PROFILES)] | None = None
     halo_radius: Radius | None = None
     declination: Annotated[tuple[float, float], BeforeValidator(_declination)] | None = None
+    region: Annotated[Region, PlainValidator(_region), PlainSerializer(_region_keys)] | None = None
 
     @model_validator(mode="after")
     def _check_halo(self) -> Self:
         if not self.halo:
             self.forbid(_HALO_KEYS, "without halo = true")
+        if self.declination is not None:
+            self.forbid(("region",), "beside a declination: give one of the two")
         return self
 
     def keys_dropped_by(self, changes: dict[str, Any]) -> set[str]:
-        keys = super().keys_dropped_by(changes)
+        view = {"declination", "region"}
+        keys = super().keys_dropped_by(changes) | (view if any(map(changes.get, view)) else set())
         with suppress(ValidationError):
             if not TypeAdapter(Switch).validate_python(changes.get("halo", True) or False):
                 return keys | set(_HALO_KEYS)

@@ -28,7 +28,11 @@ class PhotonsAndElectrons(Propagator):
         particles = particles[born_in != KIND_CODES["em_cascade"]]
         z = ledger.birth_z(particles)
         share = self._response.neutrino_share(*self._injected(particles), z)
-        return Endpoints(particles, z).only(np.flatnonzero(share > LEAST_RECORDED_SHARE))
+        # In the Galaxy's field no cascade makes neutrinos, so one record serves every field.
+        outside = z >= self.setup.source.halo_redshift * self.setup.universe.galaxy
+        return Endpoints(particles, z).only(
+            np.flatnonzero((share > LEAST_RECORDED_SHARE) & outside)
+        )
 
     def end(self, ending: Endpoints) -> None:
         ledger, (particles, z) = self.ledger, ending

@@ -1,5 +1,6 @@
 """The registry of source models. Other code asks a model for its traits, and never for its name."""
 
+from nucascade.physics.sources.models.annihilation import AnnihilatingRelic
 from nucascade.physics.sources.models.base import SourceModel
 from nucascade.physics.sources.models.black_holes import PrimordialBlackHoles
 from nucascade.physics.sources.models.function import FunctionSource
@@ -14,6 +15,7 @@ _LISTED: tuple[type[SourceModel], ...] = (
     PointSource,
     Population,
     DecayingRelic,
+    AnnihilatingRelic,
     CosmicStrings,
     PrimordialBlackHoles,
     FunctionSource,

@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Note
+from nucascade.physics.regions import Region
 from nucascade.physics.sources import omissions
 from nucascade.physics.sources.general import UserFunction
 from nucascade.physics.sources.halo import Halo
@@ -69,6 +72,9 @@ class SourceModel:
     # Keys that a caption writes in a way of this model's own.
     symbols: ClassVar[Mapping[str, Symbol]] = {}
     bounded_keys: ClassVar[tuple[BoundedKey, ...]] = ()
+    scaling_powers: ClassVar[Mapping[str, float]] = dict.fromkeys(
+        ("emissivity", "luminosity", "dark_matter_fraction"), 1
+    )
     # Whether its keys are all that is needed to build it again.
     is_storable: ClassVar[bool] = True
 
@@ -84,6 +90,18 @@ class SourceModel:
     def softest_sure_eV(self) -> float:
         """Below this, its spectra at emission are good only to a factor of 3."""
         return 0.0
+
+    def seen_in(self, region: Region) -> Self:
+        """With its halo averaged over this region."""
+        return self
+
+    def abundance(self, z: Floats, cosmology: Cosmology) -> Floats:
+        """The factor of its emission through which the halo enters."""
+        return np.ones_like(z)
+
+    def scaling_power(self, key: str, least: float) -> float | None:
+        """The power of a key to which the flux is proportional from this value up, if any."""
+        return self.scaling_powers.get(key)
 
     def source(self, inputs: Inputs) -> SampledSource:
         """Its emission with its notes, which are worked out only when they are asked for."""

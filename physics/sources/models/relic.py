@@ -8,7 +8,6 @@ import numpy as np
 from nucascade.physics.arrays import Floats
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Kind, Note
-from nucascade.physics.sources.halo import cells, cosmic_density_eV_cm3
 from nucascade.physics.sources.models.base import BoundedKey, Inputs
 from nucascade.physics.sources.models.top_down import FRACTION, DarkMatterModel, DecayModel
 from nucascade.physics.sources.separable import diffuse_source
@@ -22,6 +21,8 @@ LIFETIME = BoundedKey(
 )
 # Above this many ages of the universe, exp(−t/τ) is within 1% of 1.
 _LONG_LIVED = 100
+# From this lifetime it is within 0.1% of 1.
+_STEADY_S = 1e21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +39,11 @@ class DecayingRelic(DecayModel, DarkMatterModel):
         cosmology, halo = inputs.cosmology, self.milky_way
 
         def rate(z: Floats) -> Floats:
-            local = halo.seen_eV_cm3(z, cosmology) if halo else 0
-            density = self.dark_matter_fraction * (cosmic_density_eV_cm3(cosmology) + local)
+            density = self.dark_matter_fraction * self.abundance(z, cosmology)
             surviving = np.exp(-cosmology.age_s(z) / self.lifetime)
             return np.asarray(density / self.mass * surviving / self.lifetime)
 
-        near = cells(cosmology) if halo else None
+        near = halo.cells(cosmology) if halo else None
         return diffuse_source(
             self.injected(inputs), rate, self.redshift_max, cosmology, halo_cells=near
         )
@@ -51,6 +51,11 @@ class DecayingRelic(DecayModel, DarkMatterModel):
     def notes_of_keys(self, cosmology: Cosmology) -> Iterator[Note]:
         if self.lifetime < cosmology.age_s(0):
             yield Kind.SHORT_LIVED.note()
+
+    def scaling_power(self, key: str, least: float) -> float | None:
+        if key == LIFETIME.name:
+            return -1 if least >= _STEADY_S else None
+        return super().scaling_power(key, least)
 
     def bounded_key(self, cosmology: Cosmology) -> BoundedKey:
         return LIFETIME if _is_long(self.lifetime, cosmology) else FRACTION

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV, GRAM_EV
 from nucascade.physics.cosmology import Cosmology
 from nucascade.physics.notes import Kind, Note
+from nucascade.physics.regions import SKY, Region
 from nucascade.physics.sources import channels, omissions
-from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo
+from nucascade.physics.sources.halo import WHOLE_SKY_DEG, Halo, cosmic_density_eV_cm3
 from nucascade.physics.sources.history import Past
 from nucascade.physics.sources.models.base import BoundedKey, Inputs, Showers, SourceModel
 from nucascade.physics.sources.sampling.aiming import aimed
@@ -57,11 +61,23 @@ class DarkMatterModel(TopDownModel):
     halo_profile: str = "nfw"
     halo_radius: float | None = None
     declination: tuple[float, float] = WHOLE_SKY_DEG
+    region: Region | None = None
 
     @property
     def milky_way(self) -> Halo | None:
-        halo = Halo(self.halo_density, self.halo_profile, self.halo_radius, self.declination)
-        return halo if self.halo else None
+        keys = self.halo_density, self.halo_profile, self.halo_radius, self.declination, self.region
+        return Halo(*keys) if self.halo else None
+
+    def seen_in(self, region: Region) -> Self:
+        is_band = region == SKY or region.declination is not None
+        band = region.declination or WHOLE_SKY_DEG
+        return replace(self, declination=band, region=None if is_band else region)
+
+    def abundance(self, z: Floats, cosmology: Cosmology) -> Floats:
+        """The comoving density of dark matter, in eV/cm³."""
+        halo = self.milky_way
+        local = halo.seen_eV_cm3(z, cosmology) if halo else np.zeros_like(z)
+        return cosmic_density_eV_cm3(cosmology) + local
 
     def notes(self, inputs: Inputs) -> Iterator[Note]:
         yield from super().notes(inputs)
@@ -75,6 +91,9 @@ class DarkMatterModel(TopDownModel):
 @dataclass(frozen=True, kw_only=True)
 class DecayModel(TopDownModel):
     """A heavy particle that decays to a bare νν̄ line, into a `channel`, or as a table says."""
+
+    # What turns into the channel's pair, in a caption.
+    initial_state: ClassVar[str] = "X"
 
     channel: str | tuple[tuple[str, float], ...] | None = None
     flavours: tuple[float, ...] = (1.0, 1.0, 1.0)

@@ -10,7 +10,17 @@ from nucascade.physics.arrays import Floats
 from nucascade.storage.inputs.tables.spelling import plain, unit_of
 
 # Of an observation. Each takes the values of the --limit-... option of its name.
-STATED_KEYS = ("messenger", "form", "flavours", "width", "level", "livetime", "events", "title")
+STATED_KEYS = (
+    "messenger",
+    "form",
+    "flavours",
+    "width",
+    "level",
+    "region",
+    "livetime",
+    "events",
+    "title",
+)
 _OTHER_KEYS = ("holds", "line", "assumed", "sed_type")
 # For each of gammapy's quantities, the power of energy in its unit and our name for it.
 _QUANTITIES = {

@@ -13,6 +13,7 @@ from nucascade import Config, analysis, solve
 from nucascade.analysis.core.folding import response_of
 from nucascade.config.sources.models import SECTIONS
 from nucascade.physics.backgrounds.photon_fields import PHOTON_FIELDS
+from nucascade.physics.universe import GALAXY_KEYS
 from support import source_keys
 from support.records import configure, simulated
 
@@ -53,6 +54,12 @@ BASES = {
         "physics": {"channels": []},
     },
 }
+BASES["halo"] = {
+    "run": {"primaries": 200},
+    "source": {"model": "decaying-relic", "mass": 1e24, "lifetime": 1e30, "channel": "ee"}
+    | {"halo": True, "redshift_max": 0.02},
+    "physics": {"channels": []},
+}
 BASES["redshifting electrons"] = BASES["electrons"] | {"physics": {"channels": [], "propagate": []}}
 CHANGES = {
     "run.primaries": ("bursts", 41),
@@ -65,6 +72,9 @@ CHANGES = {
     "physics.cascade_fields": ("protons", ["cmb", "ebl"]),
     "physics.radio_history": ("on radio", "like-cmb"),
     "physics.magnetic_field": ("electrons", "1e-9 G"),
+    "physics.galaxy": ("halo", False),
+    "physics.galactic_field": ("halo", "12 uG"),
+    "physics.halo_field": ("halo", "1 uG"),
     "physics.polarisation": ("bursts", False),
     "physics.off_shell_w": ("on photons", True),
     "physics.overdensity_index": ("bursts", 3),
@@ -142,7 +152,9 @@ def test_every_key_changes_a_result(section, key, base_run, tmp_path, monkeypatc
         name, value = CHANGES[f"{section}.{key}"]
         config = configure(BASES[name], **{section: {key: value}})
         with simulated(config, chunk_size=2048) as run:
-            assert rows_of(run) != rows_of(base_run(name))
+            # The Galaxy changes what a record's photons and electrons bring, and hardly the record.
+            result = expected if key in GALAXY_KEYS else rows_of
+            assert result(run) != result(base_run(name))
             assert run.description.universe == config.universe
             assert run.description.model == config.source.as_model()
 
@@ -182,7 +194,7 @@ def test_every_key_of_the_universe_reaches_the_solver(name):
 def test_a_query_asks_for_the_cascades_in_the_fields_of_its_run(base_run):
     """A second table would take long to make, so only the request is seen."""
     with mock.patch("nucascade.storage.tables.responses.load_response") as load:
-        response_of(base_run("protons"))
+        response_of(base_run("protons").description)
     assert load.call_args.args[0].fields == (PHOTON_FIELDS["cmb"],)
 
 

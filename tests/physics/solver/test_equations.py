@@ -70,7 +70,8 @@ def test_without_secondaries_the_absorbed_energy_is_dropped():
 @settings(max_examples=3)
 @given(populations(), st.floats(0.1, 10))
 def test_it_is_linear_in_the_source(config, factor):
-    emission = nucascade.solve(config).emission
+    solution = nucascade.solve(config)
+    emission = solution.emission
     lattice = lattice_for(emission, 0.0)
     one = Injection.of(emission, lattice).on_nodes()
     other = (
@@ -78,7 +79,7 @@ def test_it_is_linear_in_the_source(config, factor):
         * (one[..., :1] == 0)
         * (lattice.nodes_eV < emission.highest_eV / 3)[:, None]
     )
-    transport = load_transport(config.universe, 1.0, lattice.per_decade)
+    transport = load_transport(solution.description, 1.0, lattice.per_decade)
     solved = solve_forward(transport, emission, lattice, [one, other, one + factor * other])
     first, second, both = solved.sums(np.geomspace(1e6, 1e26, 11), 1)
     np.testing.assert_allclose(both, first + factor * second, rtol=1e-5, atol=1e-7 * both.sum())

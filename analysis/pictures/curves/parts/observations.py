@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from nucascade.analysis.limits.observations import OBSERVATIONS
+from nucascade.analysis.limits.ratios import exposure_over_allowed
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts.bands import Frame
 from nucascade.physics.arrays import Floats
 from nucascade.physics.constants import GEV
+from nucascade.physics.observations import OBSERVATIONS
+from nucascade.physics.sources.spectrum import gauss_points
 from nucascade.storage.inputs.limits import Limit
 
 _MESSENGERS = {"nu": ("nu",), "photon": ("photon",), "nucleon": ("nucleon", "proton", "neutron")}
@@ -26,6 +28,8 @@ _ARROW = Path(
 _CENTRED_ARROW = _ARROW.transformed(Affine2D().translate(0, 0.5))  # for the legend
 # How far under a limit the frame reaches, so that a model that passes it is seen to.
 _DEPTH = 20
+# Feldman and Cousins's interval at 68% about one event without background.
+_ONE_EVENT = (0.37, 1, 2.75)
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,7 @@ class Observation:
         )
         lower = np.maximum(y - down, y * 1e-30)  # positive, for a logarithmic axis
         marker: dict[str, Any] = {"marker": self.look["marker"], "markersize": 3}
-        if limit.name in OBSERVATIONS:  # a fit, whose points are none of the experiment's
+        if _is_fit(limit):
             look["linewidth"] = 3
             axes.plot(x, y, linestyle="-", alpha=0.75, **look)
             axes.fill_between(x, lower, y + up, color=look["color"], alpha=0.2, linewidth=0)
@@ -129,7 +133,40 @@ class Observation:
 def observations(limits: Sequence[Limit], species: Collection[str]) -> list[Observation]:
     """Each in a colour of its own, beside the curves of these species."""
     of_flavours = "nu" not in species and any(name.startswith("nu_") for name in species)
-    return [Observation(limit, style.limit_style(n), of_flavours) for n, limit in enumerate(limits)]
+    return [
+        Observation(_as_measured(limit), look | {"marker": style.limit_marker(n)}, of_flavours)
+        for n, (limit, look) in enumerate(zip(limits, style.limit_looks(limits), strict=True))
+    ]
+
+
+def _is_fit(limit: Limit) -> bool:
+    """A built-in formula, whose points are none of the experiment's."""
+    return bool(limit._observation) and limit.form == "measurement" and limit.energy_low_eV is None
+
+
+def _as_measured(limit: Limit) -> Limit:
+    """A search whose one event has an energy, as the flux ∝ E⁻² that gives it in its range."""
+    if not limit._observation or (event := OBSERVATIONS[limit._observation].event) is None:
+        return limit
+    low_eV, middle_eV, high_eV = np.array(event.quantiles_eV)[:, None]
+    logs, weights = (
+        x.ravel() for x in gauss_points(np.log(np.geomspace(low_eV[0], high_eV[0], 9)), 3)
+    )
+    events = (
+        limit.allowed_events * weights @ (exposure_over_allowed(limit, np.exp(logs)) / np.exp(logs))
+    )
+    down, value, up = np.array(_ONE_EVENT)[:, None] / events
+    return replace(
+        limit,
+        form="measurement",
+        energy_eV=middle_eV,
+        energy_low_eV=low_eV,
+        energy_high_eV=high_eV,
+        e2_flux_eV=value,
+        e2_error_down_eV=value - down,
+        e2_error_up_eV=up - value,
+        title=f"{limit.title} event",
+    )
 
 
 def faces(limit: Limit, species: str) -> bool:
@@ -140,15 +177,14 @@ def faces(limit: Limit, species: str) -> bool:
 def observation_notes(drawn: Sequence[Observation]) -> list[str]:
     limits = [each.limit for each in drawn]
     forms = {each.form for each in limits}
-    fits = [
-        each.title for each in limits if each.form == "measurement" and each.name in OBSERVATIONS
-    ]
+    fits = [each.title for each in limits if _is_fit(each)]
     notes = {
         "A limit per flavour is drawn times 3, to face the sum of the flavours.": any(
             each.factor == 3 for each in drawn
         ),
         "Lone arrows are integral limits, drawn as E Φ(>E).": "integral" in forms,
-        "An exposure is drawn as the limit that no event would set.": "exposure" in forms,
+        "An exposure is drawn as the limit at 90% that its events set on each decade.": "exposure"
+        in forms,
         f"{' and '.join(fits)}: the published fit to the data.": bool(fits),
     }
     return [note for note, applies in notes.items() if applies]
