@@ -12,15 +12,26 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 INSTALLED := $(VENV)/installed-$(SOURCES)
 DEVELOPER_TOOLS := $(VENV)/developer-tools
 
-.PHONY: demo suitable-python docs install test test-quick lint browser test-install test-lowest bench paper yields
+.PHONY: demo demo-solved demo-recorded suitable-python docs install test test-quick lint browser test-install test-lowest bench paper yields
 
 demo: install
 	rm -rf runs/demo
-	$(BIN)/nucascade run examples/cosmic_strings.toml --out runs/demo
-	$(BIN)/nucascade flux runs/demo --estimator expected --plot runs/demo-flux.png --format csv > runs/demo-flux.csv
-	$(BIN)/nucascade report runs/demo --out runs/demo-report.html
+	$(MAKE) --no-print-directory --jobs 2 demo-solved demo-recorded
 	@echo "Neutrinos, γ rays and cosmic rays at Earth: runs/demo-flux.png"
+	@echo "The lifetimes of dark matter that are excluded: runs/demo-exclusion.png"
+	@echo "The flow of energy: runs/demo-flow.png"
 	@echo "Report: runs/demo-report.html"
+
+demo-solved:
+	mkdir -p runs
+	$(BIN)/nucascade bounds examples/decaying_relic.toml --masses "1e5 GeV" "1e16 GeV" --points 23 --combine \
+	--plot runs/demo-exclusion.png --format csv > runs/demo-exclusion.csv
+	$(BIN)/nucascade flux examples/cosmic_strings.toml --plot runs/demo-flux.png --format csv > runs/demo-flux.csv
+
+demo-recorded:
+	$(BIN)/nucascade run examples/cosmic_strings.toml --out runs/demo
+	$(BIN)/nucascade budget runs/demo --plot runs/demo-flow.png
+	$(BIN)/nucascade report runs/demo --out runs/demo-report.html
 
 install: $(INSTALLED)
 

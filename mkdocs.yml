@@ -47,18 +47,22 @@ nav:
   - Tutorials:
       - notebooks/z_burst.md
       - notebooks/dark_matter.md
+      - notebooks/km3net.md
       - notebooks/z_dip.md
   - Simulate:
       - configuration.md
       - sources.md
       - decays.md
+      - galaxy.md
       - tables.md
+      - solver.md
       - running.md
       - sampling.md
   - Ask:
       - queries.md
       - flux.md
       - bounds.md
+      - fits.md
       - pictures.md
       - rates.md
       - recipes.md

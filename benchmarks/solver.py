@@ -3,6 +3,7 @@
 Times are of the processor, with one thread and warm caches.
 """
 
+import io
 import logging
 import os
 import resource
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 os.environ |= dict.fromkeys(["POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
@@ -22,6 +24,8 @@ from nucascade import analysis
 from nucascade.analysis.core.expected.solved import solved_parts
 from nucascade.analysis.limits.adjoints import AdjointSums, solved_ratios
 from nucascade.analysis.limits.observations import as_limits
+from nucascade.physics.regions import Region
+from nucascade.storage.tables.galaxy import response_in
 from nucascade.studies.solving import with_source
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -94,8 +98,32 @@ def bounds():
     print(f"at most {peak:.0f} MB (under 1000)")
 
 
+def galaxy():
+    description = nucascade.solve(EXAMPLES / "decaying_relic.toml").description
+    response_in(description, Region(cone=5.0))  # the rates, which all regions share
+    uncached = Region(cone=np.random.default_rng().uniform(10, 11))
+    seconds, _ = timed(lambda: response_in(description, uncached))
+    print(f"a region's table: {seconds:.1f} s (at most 3)")
+
+
+def fits():
+    searches = ["km3net", "icecube-ehe", "auger-neutrinos"]
+    path, vary = EXAMPLES / "decaying_relic.toml", {"mass": (1e17, 1e21), "lifetime": (1e26, 1e31)}
+    log_l = nucascade.likelihood(path, limits=searches, vary=vary)
+    log_l(1e21, 1e29)
+    masses = [timed(partial(log_l, mass, 1e29))[0] for mass in np.geomspace(2e17, 7e20, 15)]
+    scales = [timed(partial(log_l, 7e20, tau))[0] for tau in np.geomspace(1e27, 1e30, 100)]
+    print(f"log L with a new mass: {1e3 * np.median(masses):.0f} ms (at most 50)")
+    print(f"with a new normalisation: {1e3 * np.median(scales):.2f} ms (at most 1)")
+    limits = [*searches, "kascade-grande", "auger-photons-hybrid"]
+    seconds, _ = timed(
+        lambda: nucascade.fit(path, limits=limits, vary=vary).plot().savefig(io.BytesIO())
+    )
+    print(f"a fit in two keys, with its plot: {seconds:.1f} s (at most 30)")
+
+
 if __name__ == "__main__":
     logging.getLogger("nucascade").setLevel(logging.ERROR)
-    pieces = {each.__name__: each for each in (bounds, forward, adjoint)}
+    pieces = {each.__name__: each for each in (bounds, forward, adjoint, galaxy, fits)}
     for name in sys.argv[1:] or pieces:
         pieces[name]()

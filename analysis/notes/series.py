@@ -22,7 +22,9 @@ def summarised(
         value, shown = max(reversed(every), key=lambda pair: pair[1].size or 0)
         varies = len({note.sentence for _, note in every}) > 1
         places = (
-            f"{about} {_where(list(found), sorted(by_value), spell) * (varies or len(found) < len(by_value))}"
+            f"{about} {_where(list(found), sorted(by_value), spell)}"
+            if varies or len(found) < len(by_value)
+            else about
             for about, found in by_subject.items()
         )
         heading = ", ".join(each.strip() for each in places)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import nucascade
+from nucascade.analysis.limits.observations import in_region, observed
 
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -21,7 +22,11 @@ SEEDS = 30
 
 def against_hdmspectra(folder: Path) -> None:
     table = nucascade.bounds(
-        RELIC, masses=("1e11 GeV", "1e16 GeV"), points=6, limits="auger-photons", out=folder
+        RELIC.replace(physics={"galaxy": False}),
+        masses=("1e11 GeV", "1e16 GeV"),
+        points=6,
+        limits=in_region(observed("auger-photons"), "sky"),
+        out=folder,
     )
     reference = Path(os.environ["NUCASCADE_REFERENCE"]) / "HDMSpectra.hdf5"
     print(f"{'mass [GeV]':>10}{'ours [s]':>11}{'by hand [s]':>13}{'ratio':>7}")

@@ -49,7 +49,7 @@ def test_longitudes_run_eastward_through_the_centre(ends):
     assert weights.tolist() == [1, 1, 0, 0, 1]
 
 
-@pytest.mark.parametrize("region", [*set(REGIONS.values()), Region(cone=10.0)], ids=str)
+@pytest.mark.parametrize("region", [*dict.fromkeys(REGIONS.values()), Region(cone=10.0)], ids=str)
 def test_a_region_is_read_back_as_it_is_written(region):
     assert parse_region(region.as_typed(), {}) == region
     config = configure(source=RELIC | {"region": region.as_typed()})

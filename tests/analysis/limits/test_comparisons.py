@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from nucascade import Config, InputError, reweight, scan
 from nucascade.analysis import compare_with_limit, flux
-from nucascade.analysis.limits.observations import OBSERVATIONS, Observation
+from nucascade.physics.observations import OBSERVATIONS, Observation
 from nucascade.analysis.limits.ratios import statistic_for
 from support.limits import limit, line_integral, shared_file
 from support.records import simulated

@@ -180,7 +180,8 @@ def test_the_limits_command_lists_each_and_writes_it_to_be_read_back(cli, tmp_pa
     assert rows["name"].to_list() == list(OBSERVATIONS)
     assert all(each in cli("limits").out for each in ("arXiv:1710.02889", "unconfirmed", "at 95%"))
     for name in OBSERVATIONS:
-        assert cli("limits", name, "--out", path := tmp_path / f"{name}.ecsv").status == 0
+        path = tmp_path / f"{name}.ecsv"
+        assert cli("limits", name, "--out", path).status == 0
         written, own = analysis.read_limit(path), observed(name)
         np.testing.assert_allclose(written.e2_flux_eV, own.e2_flux_eV, rtol=1e-9)
         facts = "region level form messenger sensitivity per_flavour observed_events"

@@ -3,13 +3,8 @@ import polars as pl
 import pytest
 
 from nucascade import InputError
-from nucascade.analysis.limits.observations import (
-    OBSERVATIONS,
-    as_limit,
-    as_limits,
-    auger_cosmic_rays,
-    fermi_igrb,
-)
+from nucascade.analysis.limits.observations import as_limit, as_limits
+from nucascade.physics.observations import OBSERVATIONS, auger_cosmic_rays, fermi_igrb
 from support.limits import shared_file
 
 KM2_YEAR = 3.15576e17

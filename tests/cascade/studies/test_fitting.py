@@ -16,7 +16,7 @@ from nucascade.analysis.limits.observations import observed
 from nucascade.analysis.limits.terms import PowerLaw, Terms
 from nucascade.physics.constants import GEV
 from support.figures import words_in
-from support.limits import limit
+from support.limits import HUBBLE, limit, shared_file
 from support.records import configure
 
 ROOT = Path(__file__).parents[3]
@@ -54,6 +54,22 @@ def test_augers_limit_is_its_published_one():
         config, limits="auger-neutrinos", vary={"emissivity": WIDE}, method="cls"
     )
     assert stricter.rows["high"][0] / result.rows["high"][0] == pytest.approx(2.30 / 2.44, rel=0.02)
+
+
+def test_a_published_cosmogenic_flux_gives_km3nets_published_events():
+    path = shared_file("../samples/observations/neutrinos/ehlert.json")
+    energy_GeV, logs = (list(each.values()) for each in json.loads(path.read_text()).values())
+
+    def emission(energy_eV, redshift, pdg):
+        e2_flux = 10 ** np.interp(np.log(energy_eV / GEV), np.log(energy_GeV), logs)
+        # One flavour's flux in two species, from a shell of this depth.
+        return e2_flux * GEV / energy_eV**2 / 2 * 4 * math.pi / (1e-4 * 2.99792458e10 / HUBBLE)
+
+    ends = {"energy_min": min(energy_GeV) * GEV, "energy_max": max(energy_GeV) * GEV}
+    source = {"function": emission, "redshift_max": 1e-4, **ends}
+    solution = nucascade.solve({"source": source, "physics": {"channels": []}})
+    events = analysis.compare_with_limit(solution, "km3net").expected_events
+    assert events == pytest.approx(0.243, rel=0.03)
 
 
 def test_the_bins_of_km3net_add_up_and_give_the_published_energies():

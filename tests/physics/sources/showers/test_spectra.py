@@ -119,7 +119,7 @@ def test_every_channel_agrees_with_hdmspectra():
     rows = rows.filter(pl.col("mass_GeV") >= 1e6, pl.col("x_low") >= 1e-3, pl.col("x_high") <= 0.5)
     assert len(rows) == 14 * 5 * 4 * 3
     assert rows.filter(pl.col("species") != "proton")["ratio"].is_between(0.7, 1.3).all()
-    assert rows.filter(species="proton")["ratio"].is_between(1 / 1.6, 1.6).all()
+    assert rows.filter(species="proton")["ratio"].is_between(0.7, 1.5).all()
 
 
 @needs_reference
