@@ -86,7 +86,7 @@ class Comparison:
         return "\n".join([self.verdict, *(f"  warning: {each}" for each in self.warnings)])
 
     def __repr__(self) -> str:
-        facts = self._facts() | {"warnings": len(self.warnings) or None}
+        facts = self._facts() | {"region": None, "warnings": len(self.warnings) or None}
         return text_repr(f"Comparison with {self.limit.name}", facts, errors=self._errors())
 
     def _repr_html_(self) -> str:

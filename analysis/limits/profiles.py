@@ -63,10 +63,15 @@ class Profile:
         return any(self._profiled(axis, place) > self.highest - _FLAT for place in far)
 
     def _crossing(self, axis: int, inside: float, outside: float, least: float) -> float:
-        def excess(place: float) -> float:
-            return 1.0 if place == inside else max(self._profiled(axis, place) - least, -10.0)
+        """Found to a share of its distance from the best fit, however narrow the interval."""
+        best = float(self.best[axis])
 
-        return float(optimize.brentq(excess, inside, outside, xtol=_TOLERANCE))
+        def excess(offset: float) -> float:
+            if offset == inside - best:
+                return 1.0
+            return max(self._profiled(axis, best + offset) - least, -10.0)
+
+        return best + optimize.brentq(excess, inside - best, outside - best, xtol=1e-9, rtol=1e-3)
 
     def _profiled(self, axis: int, place: float) -> float:
         if len(self.axes) == 1:
@@ -82,6 +87,6 @@ class Profile:
             misfit,
             bounds=tuple(near.clip(0, 1)),
             method="bounded",
-            options={"xatol": 5 * _TOLERANCE},
+            options={"xatol": min(5 * _TOLERANCE, abs(place - self.best[axis]) / 100 + 1e-9)},
         )
         return -min(float(found.fun), misfit(others[row.argmax()]))

@@ -102,7 +102,7 @@ class Terms:
             np.array([1.4, 2.4]),
             method="L-BFGS-B",
             bounds=[(0, np.inf), _INDEX_RANGE],
-        )
+        )  # type: ignore[call-overload]
         return -float(found.fun), PowerLaw(*found.x.tolist())
 
     def pull_on_pieces(self, model: Floats) -> float:

@@ -15,6 +15,9 @@ from nucascade.physics.names import one_of
 METHODS = {"cls": "CLs", "feldman-cousins": "Feldman and Cousins"}
 
 _TOYS, _STEPS, _STRIDE = 20_000, 1200, 24
+# In log L. Toys that fit better by less than this count in part, which errs towards covering.
+# Or a search with almost no signal would break the ties of the others, and the bound would jump.
+_NEAR_TIE = 0.02
 
 
 class Interval(NamedTuple):
@@ -53,7 +56,7 @@ def interval(
         misfit = profiles.max(axis=1) - profiles[:, step]
         if method == "cls":
             misfit *= profiles.argmax(axis=1) < step
-        return float(shares[misfit[1:] >= misfit[0] - 1e-9].sum())
+        return float(shares @ np.clip(1 + (misfit[1:] - misfit[0]) / _NEAR_TIE, 0, 1))
 
     without_signal = outcomes(0)
 

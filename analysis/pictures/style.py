@@ -285,7 +285,13 @@ def footnote(figure: Figure, notes: Sequence[str]) -> None:
     if notes:
         words = wrapped(notes, 17 * figure.get_figwidth())
         # The panels keep their height, however much there is to say.
-        figure.set_figheight(figure.get_figheight() + 0.115 * words.count("\n"))
+        print_inches = 0.115 * words.count("\n")
+        # A legend is centred on the figure, and must end above the small print.
+        legends = [
+            each.get_window_extent().height / figure.dpi + 2 * (print_inches + 0.2)
+            for each in figure.legends
+        ]
+        figure.set_figheight(max([figure.get_figheight() + print_inches, *legends]))
         figure.supxlabel(words, x=0.01, ha="left", fontsize=7, color=SMALL_PRINT)
 
 

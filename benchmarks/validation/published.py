@@ -17,7 +17,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def compare(name, unit, config, masses, points, limits=()):
     """The strongest of our bounds at each mass. Above 1, ours is the stronger."""
-    table = nucascade.bounds(config, masses=masses, points=points, limits=limits).drop_nulls("bound")
+    table = nucascade.bounds(config, masses=masses, points=points, limits=limits).drop_nulls(
+        "bound"
+    )
     theirs = np.log(pl.read_csv(TABLES / f"{name}.csv").to_numpy())
     sign = 1 if table["key"][0] == "lifetime" else -1
     best = table.sort(sign * pl.col("bound")).group_by("mass_eV").last().sort("mass_eV")

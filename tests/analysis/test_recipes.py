@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections import Counter
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -98,7 +99,11 @@ def test_the_duckdb_recipes(run, cli):
 
 def run_commands(page, cli):
     for line in "".join(code_blocks(page, "sh")).splitlines():
-        assert cli(*shlex.split(line)[1:]).status == 0, line
+        words = [
+            Path(__file__).parents[2] / x if x.startswith("examples/") else x
+            for x in shlex.split(line)[1:]
+        ]
+        assert cli(*words).status == 0, line
 
 
 def test_the_page_on_queries(run, cli):

@@ -135,7 +135,7 @@ def _draw_limit(axes: Axes, rows: pl.DataFrame, title: str, look: dict[str, Any]
     bottom, top = axes.get_ylim()
     if not ((bound >= bottom) & (bound <= top)).any():
         title += " (no bound)" if np.isnan(bound).all() else " (too weak to show)"
-    look = {"linewidth": 1.1, "marker": "o", "markersize": 1.8} | look
+    look = {"linewidth": 1.1, "marker": "o", "markersize": 1.8, **look}
     look["linestyle"] = ":" if is_sensitivity else look["linestyle"]
     axes.plot(mass, bound, label=names.literal(title), **look)
     axes.vlines(mass, bound - error, bound + error, color=look["color"], lw=0.8)

@@ -27,7 +27,7 @@ def warnings_of(observation, **sections):
 
 def test_particles_that_only_redshift_are_not_compared():
     with simulated(configure(BASE, source=RELIC)) as run:
-        assert usable_built_ins(run.description) == []
+        assert {each.messenger for each in usable_built_ins(run.description)} == {"nu"}
         with pytest.raises(InputError, match=r"for photons, which only redshift.*--fold"):
             compare_with_limit(run, "fermi-igrb")
         with pytest.raises(InputError, match=r"for nucleons, which only redshift.*propagate"):
@@ -40,7 +40,7 @@ def test_folded_photons_are_compared_with_what_they_lack():
     for words in (
         "nucleons were not propagated",
         "emits only neutrinos",
-        "as if it were isotropic",
+        "over 150° < l < 210°",
     ):
         assert words in text
 

@@ -12,8 +12,9 @@ from polars.testing import assert_frame_equal
 
 from nucascade import Config, InputError, reweight, scan
 from nucascade.analysis import compare_with_limit, flux
-from nucascade.physics.observations import OBSERVATIONS, Observation
 from nucascade.analysis.limits.ratios import statistic_for
+from nucascade.physics.observations import OBSERVATIONS, Observation
+from nucascade.physics.regions import SKY
 from support.limits import limit, line_integral, shared_file
 from support.records import simulated
 
@@ -196,7 +197,9 @@ def test_one_flavour_is_a_third_of_the_flux_in_every_form(relic, form):
 
 def test_a_built_in_limit_on_neutrinos_needs_only_its_entry(relic, cli, tmp_path):
     numbers = {"energy_eV": FLAT.energy_eV, "e2_flux_eV": FLAT.e2_flux_eV}
-    entry = Observation("new", "A new detector", "nu", "its paper", lambda: numbers)
+    entry = Observation(
+        "new", "A new detector", "nu", "its paper", 0.9, SKY, "by eye", lambda: numbers
+    )
     with mock.patch.dict(OBSERVATIONS, new=entry):
         assert compare_with_limit(relic, "new").ratio == compare_with_limit(relic, FLAT).ratio
         assert cli("flux", relic.path, "--limit", "new", "--plot", tmp_path / "a.svg").status == 0

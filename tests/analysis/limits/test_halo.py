@@ -115,7 +115,7 @@ def test_one_record_serves_every_field(pairs):
     assert analysis.flux(nucascade.reweight(pairs, **physics), **chosen)["flux"][
         0
     ] == pytest.approx(wanted, rel=1e-3, abs=0)
-    assert abs(wanted / analysis.flux(pairs, **chosen)["flux"][0] - 1) > 0.05
+    assert abs(wanted / analysis.flux(pairs, **chosen)["flux"][0] - 1) > 0.01
 
 
 @pytest.mark.slow

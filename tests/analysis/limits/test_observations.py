@@ -55,10 +55,10 @@ def test_a_limit_is_a_name_a_path_or_itself(tmp_path):
     fermi = as_limit("Fermi-IGRB")
     assert [each.name for each in as_limits([path, str(path), fermi, *OBSERVATIONS])] == [
         *("mine", "mine", "fermi-igrb"),
-        *("fermi-igrb", "auger-photons", "ta-photons", "auger-cosmic-rays"),
+        *OBSERVATIONS,
     ]
     assert as_limits(fermi) == [fermi]
-    with pytest.raises(InputError, match="no file, and none of fermi-igrb"):
+    with pytest.raises(InputError, match=r"no file, and none of .*fermi-igrb"):
         as_limit("fermi")
     with pytest.raises(InputError, match="not int"):
         as_limits(3)

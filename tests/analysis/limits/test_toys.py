@@ -34,6 +34,11 @@ def test_cls_of_one_bin_is_the_ratio_of_two_poisson_sums(seen, background):
 
 
 @pytest.mark.slow
+def test_a_search_with_almost_no_signal_changes_nothing():
+    found = interval(np.array([1, 1e-6]), np.array([0, 3.42]), np.array([1, 4]), 0.9, "cls")
+    assert found.high == pytest.approx(3.89, rel=0.01)
+
+
 @pytest.mark.parametrize("method", ["cls", "feldman-cousins"])
 def test_two_searches_cover_every_true_signal(method):
     shares, background, rng = np.array([0.7, 0.3]), np.array([0, 0.5]), np.random.default_rng(1)

@@ -23,7 +23,7 @@ def save(tmp_path):
 
 
 def printed(*arguments):
-    return CliRunner().invoke(commands, arguments, catch_exceptions=False).stdout
+    return CliRunner().invoke(commands, ["inspect", *arguments], catch_exceptions=False).stdout
 
 
 @pytest.mark.parametrize(

@@ -212,7 +212,8 @@ SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_
 
 def test_the_manual_names_every_key():
     manual = "".join(
-        (ROOT / "docs" / f"{page}.md").read_text() for page in ("configuration", "sources")
+        (ROOT / "docs" / f"{page}.md").read_text()
+        for page in ("configuration", "sources", "galaxy")
     )
     assert {key for _, key in KEYS} <= set(re.findall(r"`(\w+)`", manual))
 

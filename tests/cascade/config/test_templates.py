@@ -20,7 +20,8 @@ def test_it_leaves_out_nothing_and_each_commented_key_is_valid(model, cli, tmp_p
     source = load_config(path).build_source()
     assert source.flux_per_primary > 0
     assert (source.draw(np.random.default_rng(1), 10).weight > 0).all()
-    assert not [words for words in source.stored()["omissions"] if "no prediction" not in words]
+    for words in source.stored()["omissions"]:
+        assert re.search("no prediction|no run reaches further", words)
 
     path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", path.read_text()))
     assert load_config(path).sampling.thinning == 0.01

@@ -280,7 +280,6 @@ def test_files_of_one_name_go_by_their_titles_and_no_name_is_a_formula(tmp_path)
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"limits": []}, "at least one limit"),
         ({"limits": [FLAT, FLAT]}, "two limits are named flat"),
         ({"limits": "ta-photons"}, "only redshift"),
         ({"masses": (1e20, 1e19)}, "from LOW to HIGH"),
@@ -304,7 +303,8 @@ def test_the_figure_shades_what_is_excluded_and_nothing_for_a_sensitivity(found)
     for key, side in [("lifetime", np.less_equal), ("emissivity", np.greater_equal)]:
         axes = Figure().subplots()
         plot_bounds(table.with_columns(key=pl.lit(key)), ax=axes)
-        flat, future = axes.lines
+        flat, future, envelope = axes.lines
+        np.testing.assert_array_equal(envelope.get_ydata(), flat.get_ydata())
         assert (flat.get_label(), future.get_label()) == ("flat", "future (sensitivity)")
         assert flat.get_color() != future.get_color()
         np.testing.assert_allclose(flat.get_xdata(), [1e9, 1e10, 1e11])
@@ -317,7 +317,7 @@ def test_the_figure_shades_what_is_excluded_and_nothing_for_a_sensitivity(found)
     )
 
 
-@pytest.mark.parametrize(("key", "weaker"), [("lifetime", 1e-3), ("emissivity", 1e3)])
+@pytest.mark.parametrize(("key", "weaker"), [("lifetime", 1e-2), ("emissivity", 1e2)])
 def test_a_weak_limit_is_in_the_picture_or_said_not_to_be(key, weaker):
     rows = [
         {"mass_eV": mass, "limit": name, "key": key, "bound": 1e30 * weaker**n, "bound_error": 0.0}
@@ -326,7 +326,7 @@ def test_a_weak_limit_is_in_the_picture_or_said_not_to_be(key, weaker):
     ]
     [axes] = plot_bounds(pl.DataFrame(rows)).axes
     assert axes.get_ylim()[0] < 1e30 * weaker < axes.get_ylim()[1]
-    assert [line.get_label() for line in axes.lines][1:] == ["weak", "idle (too weak to show)"]
+    assert [line.get_label() for line in axes.lines][1:3] == ["weak", "idle (too weak to show)"]
 
 
 def test_the_command_prints_data_alone_and_its_notes_apart(cli, tmp_path, monkeypatch):

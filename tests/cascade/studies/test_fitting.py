@@ -63,10 +63,10 @@ def test_a_published_cosmogenic_flux_gives_km3nets_published_events():
     def emission(energy_eV, redshift, pdg):
         e2_flux = 10 ** np.interp(np.log(energy_eV / GEV), np.log(energy_GeV), logs)
         # One flavour's flux in two species, from a shell of this depth.
-        return e2_flux * GEV / energy_eV**2 / 2 * 4 * math.pi / (1e-4 * 2.99792458e10 / HUBBLE)
+        return e2_flux * GEV / energy_eV**2 / 2 * 4 * math.pi / (1e-3 * 2.99792458e10 / HUBBLE)
 
     ends = {"energy_min": min(energy_GeV) * GEV, "energy_max": max(energy_GeV) * GEV}
-    source = {"function": emission, "redshift_max": 1e-4, **ends}
+    source = {"function": emission, "redshift_max": 1e-3, **ends}
     solution = nucascade.solve({"source": source, "physics": {"channels": []}})
     events = analysis.compare_with_limit(solution, "km3net").expected_events
     assert events == pytest.approx(0.243, rel=0.03)
@@ -211,9 +211,11 @@ def test_a_combined_bound_is_smooth_and_the_same_every_time(tmp_path):
     assert table.equals(again)
     bounds = {name: rows["bound"].to_numpy() for (name,), rows in table.group_by("limit")}
     assert np.abs(np.diff(np.log(bounds["combined"]), 2)).max() < 0.05
-    # Where ANITA adds nothing, one event without background allows 3.89.
+    # Without ANITA, one event with no background allows 3.89.
+    three = options | {"points": 2, "limits": ["icecube-ehe", "auger-neutrinos", "km3net"]}
+    joint = nucascade.bounds({"source": LINE}, **three).filter(limit="combined")["bound"][0]
     events = 2.303 * (bounds["icecube-ehe"] + bounds["auger-neutrinos"]) + 3.89 * bounds["km3net"]
-    assert bounds["combined"][0] == pytest.approx(events[0] / 3.89, rel=0.02)
+    assert joint == pytest.approx(events[0] / 3.89, rel=0.02)
     with pytest.raises(InputError, match="share data"):
         nucascade.bounds({"source": LINE}, limits=["anita", "anita-2"], **options)
 

@@ -129,7 +129,7 @@ def test_a_part_listed_twice_is_a_fault(folder):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ('{"format_version": 3}', "format version 3.*upgrade nucascade"),
+        ('{"format_version": 4}', "format version 4.*upgrade nucascade"),
         ('{"format_version": 2}', "checksum does not match"),
         ('{"format_version": 1}', "damaged: primaries_requested"),
         ('{"format_ver', "damaged"),

@@ -131,7 +131,9 @@ def test_a_scan_can_reweight_the_two_halves_of_an_observable():
         terms = [Summation(run, observable, "expected").drawn(links) for links in each_part(run)]
         drawn = sum(np.bincount(cell, value, 2) for _, cell, value in terms) / run.primaries
         source = nucascade.Config(source=SOURCES["population"] | {"index": 2.3}).build_source()
-        known = Summation(stored, observable, "expected").known(source.emission)
+        known = Summation(stored, observable, "expected").known(
+            replace(stored.description, source=source)
+        )
     assert mean == pytest.approx(drawn + known, rel=1e-4)
     assert np.all(np.abs(counted - mean) < 3 * counted_error)
     assert np.all(error < counted_error)

@@ -139,7 +139,8 @@ def test_one_command_tells_which_photons_began_as_direct_electrons(run_of, cli):
     words = "--species photon --range 1e9 1e11 --by injected --by emission --format csv"
     rows = pl.read_csv(io.StringIO(cli("budget", run_of("ee").path, *words.split()).out))
     assert rows["name"][0] == "electron / direct"
-    assert 0.4 < rows["share"][0] < 0.9
+    # The halo's electrons shine too, so they make more than their share of the energy.
+    assert 0.9 < rows["share"][0] < 0.99
 
 
 def test_the_pictures_tell_of_the_source(run_of, tmp_path):

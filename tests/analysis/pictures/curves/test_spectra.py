@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
+from nucascade import Config
 from nucascade.analysis import pictures
 from nucascade.analysis.pictures import names, plot_survival, style
 from nucascade.analysis.pictures.curves.parts.bands import Curve, frame_of
@@ -16,9 +17,16 @@ from support.genealogies import PartBuilder, random_parts, write_run
 plot_spectrum = partial(pictures.plot_spectrum, estimator="counted")
 
 
+def stored_source(**keys):
+    """Without its table of emission, which cascades made by hand do not follow."""
+    return Config(source=keys).build_source().stored() | {"emission": None}
+
+
 @pytest.fixture(scope="module")
 def busy(tmp_path_factory):
-    return write_run(tmp_path_factory.mktemp("busy"), random_parts(3, sizes=(40,)), requested=50)
+    source = stored_source(redshift=9, energy_min=1e19, energy_max=1e24)
+    folder = tmp_path_factory.mktemp("busy")
+    return write_run(folder, random_parts(3, sizes=(40,)), requested=50, source=source)
 
 
 @pytest.fixture
@@ -27,7 +35,7 @@ def line(tmp_path):
     part = PartBuilder()
     primaries = [part.inject(12, z=9, energy_eV=1.5e22)[0] for _ in range(4)]
     part.interact(primaries[0], "nunubar_ee", {22: 0.1}, z=4)
-    return write_run(tmp_path, [part])
+    return write_run(tmp_path, [part], source=stored_source(redshift=9, energy=1.5e22))
 
 
 def lines_of(axes):
