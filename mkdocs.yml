@@ -76,6 +76,7 @@ nav:
       - commands.md
       - api.md
       - record.md
+      - glossary.md
       - CHANGELOG.md
   - Develop:
       - CONTRIBUTING.md

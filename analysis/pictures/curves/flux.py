@@ -16,7 +16,7 @@ from nucascade.analysis.limits.applicability import check_geometry, usable_built
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.pictures import names, style
 from nucascade.analysis.pictures.curves.parts import panels
-from nucascade.analysis.pictures.curves.parts.bands import Frame
+from nucascade.analysis.pictures.curves.parts.bands import Curve, Frame
 from nucascade.analysis.pictures.curves.parts.binned import Binned, labelled_runs, spectrum_tables
 from nucascade.analysis.pictures.curves.parts.observations import (
     Observation,
@@ -193,7 +193,9 @@ def _built_ins(tables: Sequence[Binned]) -> list[Limit]:
     usable = {
         limit.name: limit for table in tables for limit in usable_built_ins(table.run.description)
     }
-    return near_built_ins(tables, list(usable.values()))
+    curves = [each.curve(name) for each in tables for name in each.species(flavours=False)]
+    start_eV = 0 if tables[0].energy_range or _peaks_low(curves) else _FERMI_START * GEV
+    return near_built_ins(tables, [x for x in usable.values() if x.energy_eV[-1] > start_eV])
 
 
 def near_built_ins(tables: Sequence[Binned], limits: Sequence[Limit]) -> list[Limit]:
@@ -241,7 +243,10 @@ def _energies(
     with_photons = any("photon" in panel.species for panel in drawn)
     if not with_photons or not any(table.run.description.is_folded for table in tables):
         return frame.energies
-    curves = [curve for panel in drawn for curve in panel.leading]
-    highest = max((curve.peak for curve in curves), default=0)
-    soft = any(c.peak_energy < 3 * _FERMI_START and c.peak > highest / 100 for c in curves)
+    soft = _peaks_low([curve for panel in drawn for curve in panel.leading])
     return min(frame.left, _FERMI_START) if soft else _FERMI_START, max(frame.right, 1e3)
+
+
+def _peaks_low(curves: Sequence[Curve]) -> bool:
+    highest = max((curve.peak for curve in curves), default=0)
+    return any(c.peak_energy < 3 * _FERMI_START and c.peak > highest / 100 for c in curves)

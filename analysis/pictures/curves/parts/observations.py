@@ -185,6 +185,6 @@ def observation_notes(drawn: Sequence[Observation]) -> list[str]:
         "Lone arrows are integral limits, drawn as E Φ(>E).": "integral" in forms,
         "An exposure is drawn as the limit at 90% that its events set on each decade.": "exposure"
         in forms,
-        f"{' and '.join(fits)}: the published fit to the data.": bool(fits),
+        f"{', '.join(fits)}: the published fit to the data.": bool(fits),
     }
     return [note for note, applies in notes.items() if applies]

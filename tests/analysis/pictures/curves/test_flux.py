@@ -101,6 +101,7 @@ def test_every_messenger_is_drawn_with_the_data_from_a_tenth_of_a_gev(protons):
     (axes,) = figure.axes
     assert OBSERVATIONS | {names.label("nu"), names.label("photon")} <= set(lines_of(axes))
     assert axes.get_xlim()[0] == 0.1
+    assert "COMPTEL" not in lines_of(axes)
     assert np.diff(np.log10(axes.get_ylim()))[0] < 9
     assert "Population, protons" in axes.get_title("left")
     assert "only redshift" not in small_print(figure)
