@@ -36,6 +36,7 @@ _FREE: dict[str, Any] = {"color": style.PALE, "linestyle": "-", "linewidth": 3.5
 _EMPTY = Frame(1e7, 1e13, 1e-12, 1e-6)
 _DECADES = 4
 # Where the γ-ray data begin, in GeV.
+_OTHER_REGIONS = "Some data see another part of the halo than this flux: use their verdicts."
 _FERMI_START = 0.1
 # Data that nobody asked for are left out if they would flatten a model this much fainter.
 _FARTHEST_ABOVE = 1e8
@@ -180,6 +181,9 @@ def draw_flux(
     left, right = _energies(tables, plot.panels, Frame.around(frames))
     frames = [replace(frame, left=left, right=right) for frame in frames]
     plot.notes[:0] = observation_notes(data)
+    if halo := first.run.description.model.milky_way:
+        is_apart = any(each.limit.region not in (None, halo.view) for each in data)
+        plot.notes[:0] = [_OTHER_REGIONS] * is_apart
     unit = "GeV cm$^{-2}$ s$^{-1}$" + " sr$^{-1}$" * first.run.description.source.diffuse
     return plot.draw(frames, ("energy $E$ [GeV]", rf"$E^2\,\Phi$ [{unit}]"), draw_data, ax=ax)
 

@@ -1,6 +1,7 @@
 import io
 import json
 import math
+import shutil
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from unittest import mock
@@ -58,8 +59,8 @@ def test_a_row_for_each_mass_and_limit_with_the_bound_worked_out_by_hand(found):
     assert kept.lifetime_bound_s == table.filter(limit="flat")["bound"][-1]
 
 
-def test_kept_runs_serve_other_grids_and_limits_and_a_damaged_one_is_mended(found):
-    folder, table = found
+def test_kept_runs_serve_other_grids_and_limits_and_a_damaged_one_is_mended(found, tmp_path):
+    folder, table = shutil.copytree(found[0], tmp_path / "copy"), found[1]
     next((folder / "mass_1e+18_eV" / "events").iterdir()).unlink()
     with simulating() as spy:
         again = bounds(MODEL, masses=(1e18, 1e20), points=2, limits=FLAT, out=folder)

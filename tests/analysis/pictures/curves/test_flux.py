@@ -108,6 +108,14 @@ def test_every_messenger_is_drawn_with_the_data_from_a_tenth_of_a_gev(protons):
     assert layout_faults(figure) == []
 
 
+def test_data_of_another_region_are_said_to_be():
+    keys = {"model": "decaying-relic", "mass": 1e18, "lifetime": 1e29, "halo": True}
+    for region, is_said in (("sky", False), ({"cone": 10}, True)):
+        model = {"source": keys | {"region": region}, "physics": {"channels": []}}
+        figure = plot_flux(nucascade.solve(model), limits=["icecube-ehe"])
+        assert ("another part of the halo" in small_print(figure)) == is_said
+
+
 def test_data_are_drawn_only_for_what_is_propagated_and_shown(protons, relic):
     assert not OBSERVATIONS & set(lines_of(plot_flux(relic).axes[0]))
     drawn = set(lines_of(plot_flux(protons, species="nucleon").axes[0]))
