@@ -140,7 +140,7 @@ def _from_keys(given: object) -> Region:
 
 def _range(key: str, value: Any) -> Range:
     if isinstance(value, str):
-        text = _without_degrees(value).strip("[]() ")
+        text = without_degrees(value).strip("[]() ")
         value = [part for part in re.split(";" if ";" in text else r"[,\s]+", text) if part.strip()]
     if isinstance(value, Mapping) or np.shape(np.array(value, dtype=object)) != (2,):
         raise InputError(f"{key} needs two ends, as in [30, 60]")
@@ -155,13 +155,13 @@ def _range(key: str, value: Any) -> Range:
 
 
 def _angle(name: str, value: object, low: float, high: float) -> float:
-    degrees = units.parse_number(_without_degrees(value) if isinstance(value, str) else value)
+    degrees = units.parse_number(without_degrees(value) if isinstance(value, str) else value)
     if not low <= degrees <= high:
         raise InputError(f"{name} must lie from {low:g}° to {high:g}°, not at {degrees:g}°")
     return degrees
 
 
-def _without_degrees(text: str) -> str:
+def without_degrees(text: str) -> str:
     return re.sub(r"°|deg(rees?)?", "", text, flags=re.I).strip()
 
 

@@ -6,7 +6,9 @@ from functools import cache, partial
 import numpy as np
 
 from nucascade.analysis.core.estimates import Ratio
+from nucascade.analysis.core.estimators import FOR_LIMITS
 from nucascade.analysis.limits.applicability import check_comparable
+from nucascade.analysis.limits.comparisons import ratios_to
 from nucascade.analysis.limits.ratios import read_all, statistic_for
 from nucascade.analysis.queries.fluxes import flux_per_primary
 from nucascade.analysis.queries.observables import Observable, Primaries
@@ -88,6 +90,8 @@ def solved_ratios(
     sums: AdjointSums, solution: Solution, limits: Sequence[Limit], slices: int
 ) -> list[Ratio]:
     """As `ratios_to`. The median energy of events is found among so many `slices` a decade."""
+    if not solution.description.source.diffuse:  # a point has no adjoint, and is swept forward
+        return ratios_to(solution, limits, FOR_LIMITS)
     for limit in limits:
         check_comparable(solution.description, limit)
     statistics = [statistic_for(limit, solution.description, slices) for limit in limits]

@@ -85,11 +85,7 @@ def scan_limits(
     """For each `target` and limit, the ratio, as `compare_with_limit` finds it."""
     for limit in limits:
         check_comparable(run.description, limit)
-    first = Description.of(
-        {**run.configuration, "source": targets[0].keys},
-        targets[0].source,
-        fold=run.folded_on_request,
-    )
+    first = _described(run, targets[0])
     statistics = [statistic_for(limit, first) for limit in limits]
     observables = [observable for each in statistics for observable in each.observables]
     results, runs = _fluxes(run, targets, observables, estimator)
@@ -120,6 +116,11 @@ def ratio_rows(
     return table
 
 
+def _described(run: Run, target: Target) -> Description:
+    configuration = {**run.configuration, "source": target.keys}
+    return Description.of(configuration, target.source, fold=run.folded_on_request)
+
+
 def _selected(name: str, species: Species) -> list[str]:
     """What a row of this name holds: its antiparticle alone, if only that was asked for."""
     whole, bar = species_codes(name), f"{name}_bar"
@@ -136,12 +137,7 @@ def _fluxes(
     if len(scales) < len(targets):
         raise InputError(f"{run.path} has no absolute flux, since its source has no luminosity")
     lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
-    each_described = [
-        Description.of(
-            {**run.configuration, "source": x.keys}, x.source, fold=run.folded_on_request
-        )
-        for x in asked
-    ]
+    each_described = [_described(run, each) for each in asked]
     summations = [Summation(run, each, estimator) for each in observables]
     moments = [[Moments(lanes, each.cells) for each in summations] for _ in targets]
     for part, links in zip(run.parts, each_part(run), strict=True):

@@ -15,7 +15,7 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import one_of
 from nucascade.physics.sources.channels import check_open, normalised
-from nucascade.physics.sources.history import EMISSIONS, HISTORIES, HistoryShares
+from nucascade.physics.sources.history import EMISSIONS, INTO_EMISSIONS, HistoryShares
 from nucascade.physics.sources.showers.spectra import check_mass
 from nucascade.physics.sources.spectrum import (
     PDG_CODES,
@@ -224,7 +224,7 @@ def _in_bins(spectrum: Spectrum, edges_eV: Floats, histories: HistoryShares | No
         pdg, at_eV = (
             x.ravel() for x in np.broadcast_arrays(list(PDG_OF_SPECIES.values()), energy_eV)
         )
-        into = np.equal.outer([each.emission for each in HISTORIES], EMISSIONS).astype(float)
-        numbers = numbers * histories(pdg, at_eV, 0 * at_eV, into).reshape(*per_log.shape, -1)
+        shares = histories(pdg, at_eV, 0 * at_eV, INTO_EMISSIONS)
+        numbers = numbers * shares.reshape(*per_log.shape, -1)
     both = np.array([numbers, numbers * energy_eV[..., None]]).sum(axis=2)
     return np.add.reduceat(both, np.searchsorted(cells, np.log(edges_eV[:-1])), axis=1)

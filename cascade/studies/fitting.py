@@ -12,7 +12,6 @@ from nucascade.analysis.core.output.display import html_repr, text_repr
 from nucascade.analysis.limits import toys
 from nucascade.analysis.limits.adjoints import AdjointSums, solved_ratios
 from nucascade.analysis.limits.applicability import check_comparable
-from nucascade.analysis.limits.comparisons import ratios_to
 from nucascade.analysis.limits.observations import LimitLike, as_limits
 from nucascade.analysis.limits.profiles import Profile, drop_at
 from nucascade.analysis.limits.terms import PowerLaw, Terms
@@ -220,13 +219,7 @@ def _ratios(log_l: Likelihood, limits: Sequence[Limit]) -> Callable[[Floats], Fl
     sums = AdjointSums(furthest(log_l.base, log_l.keys))
 
     def of(solution: Solution) -> Floats:
-        is_diffuse = solution.description.source.diffuse
-        found = (
-            solved_ratios(sums, solution, limits, 1)
-            if is_diffuse
-            else ratios_to(solution, limits, "expected")
-        )
-        return np.array([each.value for each in found])
+        return np.array([each.value for each in solved_ratios(sums, solution, limits, 1)])
 
     return linear_function(log_l.base, log_l.keys, of, len(limits))
 

@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from nucascade.analysis.core.selection import EnergyRange, Species
-from nucascade.analysis.limits.comparisons import ratios_to
 from nucascade.analysis.limits.scans import SIZE, ratio_rows
 from nucascade.analysis.notes.limits import comparison_notes
 from nucascade.analysis.queries.fluxes import as_flux, flux_per_primary
@@ -79,10 +78,7 @@ def scan_limits(
 
     sums, ratios, notes = AdjointSums(solutions), [], []
     for each in _one_by_one(solutions):
-        if each.description.source.diffuse:
-            ratios.append(solved_ratios(sums, each, limits, _SLICES_PER_DECADE))
-        else:
-            ratios.append(ratios_to(each, limits, "expected"))
+        ratios.append(solved_ratios(sums, each, limits, _SLICES_PER_DECADE))
         pairs = zip(limits, ratios[-1], strict=True)
         notes.append([note for pair in pairs for note in comparison_notes(each, *pair, "expected")])
     table = ratio_rows(limits, ratios, [None] * len(ratios))

@@ -1,6 +1,5 @@
 """A source with some numeric keys set free, and any sum at Earth as a function of them."""
 
-import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -41,11 +40,6 @@ class VariedKey:
         else:
             value = self.low + (self.high - self.low) * place
         return float(min(max(value, self.low), self.high))
-
-    def place_of(self, value: float) -> float:
-        if self.is_logarithmic:
-            return math.log(value / self.low) / math.log(self.high / self.low)
-        return (value - self.low) / (self.high - self.low)
 
 
 def varied_keys(base: Solution, vary: object) -> list[VariedKey]:

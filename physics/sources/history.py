@@ -41,6 +41,8 @@ HISTORIES = (
 row_of = HISTORIES.index
 # [final, history]
 OF_FINAL = np.equal.outer(FINAL_PDG, [each.pdg for each in HISTORIES]).astype(float)
+# [history, emission]
+INTO_EMISSIONS = np.equal.outer([each.emission for each in HISTORIES], EMISSIONS).astype(float)
 
 # From PDG codes, energies at emission, redshifts and a matrix [history, class] of zeros and ones,
 # each primary's shares in those classes.

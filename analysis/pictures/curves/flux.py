@@ -35,8 +35,8 @@ Limits = LimitLike | Iterable[LimitLike] | None
 _FREE: dict[str, Any] = {"color": style.PALE, "linestyle": "-", "linewidth": 3.5, "zorder": 1.9}
 _EMPTY = Frame(1e7, 1e13, 1e-12, 1e-6)
 _DECADES = 4
-# Where the γ-ray data begin, in GeV.
 _OTHER_REGIONS = "Some data see another part of the halo than this flux: use their verdicts."
+# Where the γ-ray data begin, in GeV.
 _FERMI_START = 0.1
 # Data that nobody asked for are left out if they would flatten a model this much fainter.
 _FARTHEST_ABOVE = 1e8

@@ -5,7 +5,7 @@ import numpy as np
 from nucascade.analysis.pictures import names
 from nucascade.analysis.pictures.parameters import making_of
 from nucascade.physics.description import Description
-from nucascade.physics.sources.history import EMISSIONS, HISTORIES
+from nucascade.physics.sources.history import EMISSIONS, INTO_EMISSIONS
 from nucascade.storage.tables.showers import past_of
 
 
@@ -15,7 +15,6 @@ def making_text(description: Description, pdg: int, energy_eV: float, z: float) 
         return ""
     if (shares := past_of(description).shares) is None:
         return f"From {words}"
-    into = np.equal.outer([each.emission for each in HISTORIES], EMISSIONS).astype(float)
-    (odds,) = shares()(np.array([pdg]), np.array([energy_eV]), np.array([z]), into)
+    (odds,) = shares()(np.array([pdg]), np.array([energy_eV]), np.array([z]), INTO_EMISSIONS)
     likeliest = names.text(EMISSIONS[int(odds.argmax())])
     return f"From {words}: {likeliest} in {names.percent_text(float(odds.max()))} of such cases"

@@ -1,6 +1,5 @@
 """The keys of the top-down models' ranges, and of the Milky Way's halo."""
 
-import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
@@ -26,7 +25,7 @@ from nucascade.physics import units
 from nucascade.physics.constants import REDSHIFT_LIMIT
 from nucascade.physics.errors import InputError
 from nucascade.physics.observations import REGIONS
-from nucascade.physics.regions import Region, parse_region
+from nucascade.physics.regions import Region, parse_region, without_degrees
 from nucascade.physics.sources.halo import PROFILES
 from nucascade.physics.sources.models.top_down import DarkMatterModel
 from nucascade.physics.sources.spectrum import (
@@ -35,11 +34,11 @@ from nucascade.physics.sources.spectrum import (
 
 
 def _declination(value: object) -> tuple[float, float]:
-    degrees = re.sub(r"°|deg(rees?)?", "", value, flags=re.I) if isinstance(value, str) else value
-    ends = [re.sub(r"°|deg(rees?)?", "", str(end), flags=re.I) for end in items(degrees)]
+    degrees = without_degrees(value) if isinstance(value, str) else value
+    ends = [without_degrees(str(end)) for end in items(degrees)]
     if len(ends) != 2:
         raise InputError("expected the two ends of a band in degrees, as in [-90, 45]")
-    low, high = sorted(within(units.parse_number(end.strip()), -90, 90, "°") for end in ends)
+    low, high = sorted(within(units.parse_number(end), -90, 90, "°") for end in ends)
     if high - low < 4:  # which also catches radians
         raise InputError(f"the band from {low:g}° to {high:g}° must be at least 4° wide")
     return low, high
