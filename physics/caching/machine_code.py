@@ -11,10 +11,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 from nucascade.physics.caching.entries import entry_path, read_entry, write_entry
 from nucascade.physics.caching.fingerprints import fingerprint
+from nucascade.physics.caching.interrupts import interrupts_deferred
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,11 +24,20 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def compiled(function: _Function) -> _Function:
     """Compile a function of a module of nucascade with numba, when it is first called."""
     dispatcher = numba.njit(error_model="numpy")(function)
+    dispatcher.__class__ = _UninterruptedDispatcher
     # numba's settings can move its cache, but neither key it by imports nor check its files.
     dispatcher._cache = _CheckedCache(function)
     # Other packages' extensions of numba are not needed, and take half a second to import.
     dispatcher._compilation_chain_init_hook = lambda: None
     return cast(_Function, dispatcher)
+
+
+class _UninterruptedDispatcher(CPUDispatcher):  # type: ignore[misc]
+    """numba runs Python code to wrap a result, and crashes if a signal's handler raises there."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        with interrupts_deferred():
+            return super().__call__(*arguments, **keywords)
 
 
 class _CheckedCache(NullCache):  # type: ignore[misc]

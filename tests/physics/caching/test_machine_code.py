@@ -63,3 +63,29 @@ def test_a_constant_two_imports_away_cannot_go_stale(tmp_path):
         ).split()
 
     assert [result(1), result(2), result(1)] == [[b"1", b"0"], [b"2", b"0"], [b"1", b"1"]]
+
+
+INTERRUPTED = """
+import collections, ctypes, signal, sys
+from nucascade.physics.caching.machine_code import compiled
+
+Pair = collections.namedtuple("Pair", "first second")
+send = ctypes.CDLL(None)["raise"]
+send.argtypes = [ctypes.c_int]
+
+@compiled
+def interrupted(number):
+    return Pair(send(number), 2)
+
+for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    signal.signal(number, signal.default_int_handler)
+    try:
+        interrupted(int(number))
+    except KeyboardInterrupt:
+        print(number.name, signal.getsignal(number) is signal.default_int_handler)
+"""
+
+
+def test_a_signal_inside_compiled_code_interrupts_and_does_not_crash():
+    said = subprocess.check_output([sys.executable, "-c", INTERRUPTED], text=True)
+    assert said.splitlines() == ["SIGINT True", "SIGTERM True", "SIGHUP True"]
