@@ -1,6 +1,7 @@
 """One query for many sources. Each part is summed by cascade once, and then only reweighted."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -19,12 +20,14 @@ from nucascade.analysis.core.weights import (
 from nucascade.analysis.limits.applicability import check_comparable
 from nucascade.analysis.limits.ratios import read_all, statistic_for
 from nucascade.analysis.notes.limits import comparison_notes
-from nucascade.analysis.queries.observables import Observable, Summation
+from nucascade.analysis.queries.observables import Observable, Summation, weighted_sums
 from nucascade.analysis.queries.spectra import spectrum_notes, spectrum_rows
 from nucascade.physics.arrays import Floats
 from nucascade.physics.description import Description, model_of
 from nucascade.physics.errors import InputError
 from nucascade.physics.notes import Note
+from nucascade.physics.regions import SKY
+from nucascade.physics.sources.halo import Halo
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Run
 
@@ -121,6 +124,12 @@ def _described(run: Run, target: Target) -> Description:
     return Description.of(configuration, target.source, fold=run.folded_on_request)
 
 
+def _halo_shape(description: Description) -> Halo | None:
+    """If its photons meet the Galaxy. The region is the observable's."""
+    halo = description.model.seen_in(SKY).milky_way if description.meets_the_galaxy else None
+    return halo and replace(halo, density_eV_cm3=1.0)
+
+
 def _selected(name: str, species: Species) -> list[str]:
     """What a row of this name holds: its antiparticle alone, if only that was asked for."""
     whole, bar = species_codes(name), f"{name}_bar"
@@ -136,8 +145,17 @@ def _fluxes(
     scales = [target.flux_per_primary for target in targets if target.flux_per_primary is not None]
     if len(scales) < len(targets):
         raise InputError(f"{run.path} has no absolute flux, since its source has no luminosity")
-    lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
     each_described = [_described(run, each) for each in asked]
+    if any(
+        _halo_shape(each) not in (None, _halo_shape(run.description)) for each in each_described
+    ):
+        # The Galaxy's response depends on that shape, so no sum serves a second target.
+        runs = [reweighted(run, *target) for target in asked]
+        return [
+            [scale * sums for sums in weighted_sums(each, observables, estimator)]
+            for each, scale in zip(runs, scales, strict=True)
+        ], iter(runs)
+    lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
     summations = [Summation(run, each, estimator) for each in observables]
     moments = [[Moments(lanes, each.cells) for each in summations] for _ in targets]
     for part, links in zip(run.parts, each_part(run), strict=True):

@@ -119,6 +119,14 @@ def test_one_record_serves_every_field(pairs):
 
 
 @pytest.mark.slow
+def test_a_scan_over_the_halos_shape_folds_each_with_its_own_table(pairs):
+    scanned = nucascade.scan(pairs, "halo_radius", ["2 kpc"], limits=["auger-photons"])
+    solution = nucascade.solve(configure(QUIET, source=PAIRS | {"halo_radius": "2 kpc"}))
+    wanted = compare_with_limit(solution, "auger-photons").ratio
+    assert scanned["ratio"][0] == pytest.approx(wanted, rel=0.01)
+
+
+@pytest.mark.slow
 def test_a_run_without_the_galaxy_is_resumed_without_it(tmp_path):
     config = configure(QUIET, source=PAIRS, run={"primaries": 64})
     with chunks_of(64):
