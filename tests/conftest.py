@@ -15,6 +15,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def relative_approx(expected, rel=None, abs=None, approx=pytest.approx, **options):
+    """pytest allows a difference of 1e-12 besides `rel`, within which any two fluxes are equal."""
+    if abs is None:
+        rel, abs = 1e-6 if rel is None else rel, 0
+    return approx(expected, rel, abs, **options)
+
+
+pytest.approx = relative_approx
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--quick", action="store_true", help="skip what is slow or needs a large table"

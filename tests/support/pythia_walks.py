@@ -15,13 +15,6 @@ def walked_shares(channel, mass_GeV, events):
     pythia = pythia8mc.Pythia("", False)
     for setting in (
         "Print:quiet = on",
-        "Beams:idA = 12",
-        "Beams:idB = -12",
-        f"Beams:eCM = {mass_GeV}",
-        "PDF:lepton = off",
-        # A scalar with no charges, as in PYTHIA's example of dark matter.
-        f"999999:all = X void 1 0 0 {mass_GeV} 1 0 0 0",
-        f"999999:addChannel = 1 1 101 {_PRODUCTS[channel]} -{_PRODUCTS[channel]}",
         "ProcessLevel:all = off",
         "Check:event = off",
         *(f"{pdg}:mayDecay = on" for pdg in (13, 211, 321, 130)),

@@ -60,7 +60,9 @@ def test_energies_may_have_units(run, name):
         [1e11, 1e14] * u.GeV,
         np.array([1e20, 1e23]),
     ):
-        assert_frame_equal(query(run, energy_range=given), query(run, energy_range=(1e20, 1e23)))
+        assert_frame_equal(
+            query(run, energy_range=given), query(run, energy_range=(1e20, 1e23)), abs_tol=0
+        )
 
 
 @pytest.mark.parametrize(

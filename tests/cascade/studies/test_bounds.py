@@ -4,6 +4,7 @@ import math
 import shutil
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -231,6 +232,16 @@ def test_a_changed_default_outdates_the_runs_and_a_changed_key_is_refused(tmp_pa
     (tmp_path / "bounds.json").write_text(json.dumps(study))
     bounds(MODEL, **ONE_MASS, limits=FLAT, out=tmp_path)
     assert "made anew, since cosmology.hubble was 73" in caplog.text
+
+
+def test_a_folder_that_version_0_2_stored_serves_as_it_is(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "bounds_of_0_2", tmp_path / "copy")
+    before = pl.read_csv(folder / "bounds.csv")
+    config = configure(FREE, source=RELIC | {"redshift_max": 1})
+    with simulating() as spy:
+        table = bounds(config, **ONE_MASS, limits=FLAT, out=folder, max_primaries=20)
+    assert not spy.called
+    assert_frame_equal(table, before, rel_tol=1e-9, abs_tol=0)
 
 
 def test_a_mass_that_has_lost_its_manifest_is_named_and_made_anew(tmp_path, caplog):

@@ -38,7 +38,7 @@ def test_km3nets_event_gives_its_published_flux():
     config, e2_flux = power_law(72.4e15, 2.57e18)
     result = nucascade.fit(config, limits="km3net", vary={"emissivity": WIDE}, level=0.68)
     found = e2_flux * np.array(result.rows.row(0)[1:])
-    assert found == pytest.approx([5.8e-8, 2.13e-8, 15.9e-8], rel=0.05)
+    assert found == pytest.approx([5.8e-8, 2.13e-8, 15.9e-8], rel=0.02)
     assert result.searches == {"km3net": {"expected": pytest.approx(1, abs=0.01), "seen": 1}}
     assert "68%, by Feldman and Cousins with toys" in result.notes[0]
     assert any("Feldman" in word for word in words_in(result.plot()))
@@ -47,7 +47,7 @@ def test_km3nets_event_gives_its_published_flux():
 def test_augers_limit_is_its_published_one():
     config, e2_flux = power_law(1e16, 1e21)
     result = nucascade.fit(config, limits="auger-neutrinos", vary={"emissivity": WIDE})
-    assert e2_flux * result.rows["high"][0] == pytest.approx(3.5e-9, rel=0.1)
+    assert e2_flux * result.rows["high"][0] == pytest.approx(3.5e-9, rel=0.06)
     assert result.rows["low"][0] is None
     assert any("edge of the range of emissivity" in note for note in result.notes)
     stricter = nucascade.fit(
@@ -69,7 +69,7 @@ def test_a_published_cosmogenic_flux_gives_km3nets_published_events():
     source = {"function": emission, "redshift_max": 1e-3, **ends}
     solution = nucascade.solve({"source": source, "physics": {"channels": []}})
     events = analysis.compare_with_limit(solution, "km3net").expected_events
-    assert events == pytest.approx(0.243, rel=0.03)
+    assert events == pytest.approx(0.243, rel=0.015)
 
 
 def test_the_bins_of_km3net_add_up_and_give_the_published_energies():

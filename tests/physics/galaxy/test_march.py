@@ -77,9 +77,9 @@ def test_synchrotron_photons_are_those_of_the_classical_spectrum():
     critical_eV = 1.5 * gyration_eV * (left * energy_eV / 0.511e6) ** 2
     shares = np.diff(np.interp(edges_eV[:, None] / critical_eV, x, below / below[-1]).mean(axis=1))
     assert shares.sum() > 0.9
-    np.testing.assert_allclose(found[:-1], shares[:-1], rtol=0.1)
+    np.testing.assert_allclose(found[:-1], shares[:-1], rtol=0.045)
     # The lattice spreads the exponential cut-off, which holds 4% of the energy.
-    assert found[-1] == pytest.approx(shares[-1], abs=0.01)
+    assert found[-1] == pytest.approx(shares[-1], rel=0.135)
 
 
 def test_without_field_and_light_the_survivors_are_those_of_empty_space():
