@@ -14,6 +14,7 @@ from nucascade.physics.sources.halo import crowded_cells
 from nucascade.physics.sources.models import MODELS, SourceModel
 from nucascade.physics.sources.sampling.emission import Emission, tabulated_history
 from nucascade.physics.sources.source import Source
+from nucascade.physics.units import split_stored
 from nucascade.physics.universe import Universe
 
 # Sections of keys, as `Config.as_dict` gives them and a manifest holds them.
@@ -106,8 +107,7 @@ def _filled(kind: type[_Keyed], keys: Mapping[str, Any]) -> _Keyed:
 
 def _typed(value: Any, declared: object) -> Any:
     if declared in (float, float | None):
-        # A value that needs a unit is written with it, in eV, cm and s.
-        return float(str(value).partition(" ")[0])
+        return split_stored(value)[0]
     if declared == Region | None:
         return parse_region(value, {})
     if isinstance(value, Mapping):

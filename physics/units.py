@@ -113,6 +113,15 @@ def parse_quantity(value: object, quantity: Quantity) -> float:
     return _finite(size, value)
 
 
+def split_stored(value: object) -> tuple[float, str]:
+    """The number and the unit, if any, of a key as it is stored: in eV, cm and s.
+
+    Raises ValueError if it holds no single number.
+    """
+    number, _, unit = str(value).partition(" ")
+    return float(number), unit
+
+
 def parse_energy(value: object) -> float:
     """An energy or mass in eV.
 

@@ -225,7 +225,7 @@ def means(
     def cells_of(table: pl.DataFrame) -> Ints:
         nonlocal groups
         held = len(groups)
-        both = pl.concat([groups] * bool(held) + [table.select(keys)])
+        both = pl.concat([groups, table.select(keys)]) if held else table.select(keys)
         groups = both[example_rows(numbers := group_numbers(both, keys))]
         moments.renumber(numbers[:held], len(groups))
         return numbers[held:]

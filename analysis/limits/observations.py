@@ -12,7 +12,8 @@ import polars as pl
 from nucascade.physics.errors import InputError
 from nucascade.physics.observations import OBSERVATIONS, REGIONS
 from nucascade.physics.regions import parse_region
-from nucascade.storage.inputs.limits import Limit, limit_of_exposure, read_limit, read_limits
+from nucascade.storage.inputs.limit_tables import read_limit, read_limits
+from nucascade.storage.inputs.limits import Limit, limit_of_exposure
 
 LimitLike = Limit | str | os.PathLike[str]
 

@@ -28,21 +28,15 @@ _SAID_OF_THE_LIMIT = (
     Kind.MAGNETIC_FIELD,
     Kind.GALAXY,
     Kind.TRAPPED,
-    Kind.SOFT_ELECTRONS,
     Kind.UNCHECKED_X,
 )
 
 
 def comparison_notes(run: Result, limit: Limit, ratio: Ratio, estimator: str) -> list[Note]:
     """The run's own for the limit's particles and energies, and then those `about` the limit."""
-    own = (
-        *model_notes(run.description, limit, ratio),
-        *(
-            ()
-            if isinstance(run, Solution)
-            else sampling_notes(run.description.source, limit, ratio)
-        ),
-    )
+    own = list(model_notes(run.description, limit, ratio))
+    if not isinstance(run, Solution):
+        own += sampling_notes(run.description.source, limit, ratio)
     shared = result_notes(run, limit.messenger, limit.range_eV, estimator=estimator, summed=True)
     # These are said again, and more exactly, of the limit.
     shared = [note for note in shared if note.kind not in _SAID_OF_THE_LIMIT]
@@ -67,7 +61,8 @@ def model_notes(description: Description, limit: Limit, ratio: Ratio) -> Iterato
     emitted = {messenger for messenger, own in _CODES.items() if codes & own}
     yield from _of_transport(description, limit, emitted)
     yield from _of_halo(description, limit, ratio)
-    yield from [Kind.AS_COUNTED.note()] * (limit.form == "exposure" and bool(ratio.value))
+    if limit.form == "exposure" and ratio.value:
+        yield Kind.AS_COUNTED.note()
     is_distant = ratio.shares.get("extragalactic", 0) > _LEAST_TOLD_SHARE
     if is_distant and (ratio.energy_eV or 0) >= FIELD_MATTERS_EV:
         yield Kind.MAGNETIC_FIELD.note(field_G=description.universe.magnetic_field)
@@ -102,8 +97,8 @@ def _of_halo(description: Description, limit: Limit, ratio: Ratio) -> Iterator[N
         yield Kind.GALACTIC_PLANE.note()
     if not description.meets_the_galaxy:
         emits_electrons = 11 in map(abs, description.source.codes)
-        is_missed = (is_low and limit.messenger != "nu") or (is_photon and emits_electrons)
-        yield from [Kind.GALAXY.note()] * is_missed
+        if (is_low and limit.messenger != "nu") or (is_photon and emits_electrons):
+            yield Kind.GALAXY.note()
     elif is_photon and ratio.energy_eV:
         centre, factor = ratio.energy_eV, 1.3 if limit.form == "measurement" else 3
         ends = (

@@ -28,10 +28,10 @@ def summarised(
             for about, found in by_subject.items()
         )
         heading = ", ".join(each.strip() for each in places)
-        whose = f"{shown.about} at " * (len(by_subject) > 1)
-        summary.append(
-            replace(shown, about=heading + f" (the figures are for {whose}{spell(value)})" * varies)
-        )
+        if varies:
+            whose = f"{shown.about} at " if len(by_subject) > 1 else ""
+            heading += f" (the figures are for {whose}{spell(value)})"
+        summary.append(replace(shown, about=heading))
     return summary
 
 

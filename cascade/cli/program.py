@@ -128,8 +128,8 @@ def _stopping_on_signals(context: Any) -> Iterator[None]:
         # Compiled code may turn the interrupt into any other error.
         if not received:
             raise
-        advice = _AFTER_A_STOP.get(context.invoked_subcommand, "")
-        advice *= any(word.startswith("--out") for word in sys.argv)
+        stores = any(word.startswith("--out") for word in sys.argv)
+        advice = _AFTER_A_STOP.get(context.invoked_subcommand, "") if stores else ""
         tell(f"Stopped by {signal.Signals(received[0]).name}.{advice}")
         raise typer.Exit(128 + received[0]) from None
     finally:

@@ -244,8 +244,10 @@ def _method_notes(method: str, level: float, flux: PowerLaw | None) -> Iterator[
 
 def _shape_notes(profile: Profile, keys: Sequence[VariedKey]) -> Iterator[Note]:
     for axis, key in enumerate(keys):
-        yield from [Kind.ON_EDGE.note(key=key.name)] * profile.is_on_edge(axis)
-        yield from [Kind.FLAT.note(key=key.name)] * profile.is_flat(axis)
+        if profile.is_on_edge(axis):
+            yield Kind.ON_EDGE.note(key=key.name)
+        if profile.is_flat(axis):
+            yield Kind.FLAT.note(key=key.name)
 
 
 def _unreached(terms: Terms, means: Floats) -> Iterator[Note]:

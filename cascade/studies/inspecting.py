@@ -19,7 +19,8 @@ from nucascade.physics.units import parse_energy
 from nucascade.storage.inputs import spectra
 from nucascade.storage.inputs.ecsv import write_limits, write_reading
 from nucascade.storage.inputs.emitted import PARTICLES
-from nucascade.storage.inputs.limits import Limit, read_limit, read_limits
+from nucascade.storage.inputs.limit_tables import read_limit, read_limits
+from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.inputs.reading import Reading
 from nucascade.storage.inputs.spectra import names_other_species
 from nucascade.storage.inputs.tables.formats import open_table

@@ -24,7 +24,7 @@ from nucascade.config.sources.models import source_section
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import canonical
 from nucascade.physics.notes import Kind
-from nucascade.physics.units import quoted
+from nucascade.physics.units import quoted, split_stored
 from nucascade.physics.universe import FIELD_KEYS
 from nucascade.storage.inputs.limits import Limit
 from nucascade.storage.run import Result, ResultLike, Run, RunLike, as_run
@@ -138,7 +138,7 @@ def scan(
     values, key = list(islice(values, MOST_VALUES + 1)), source_key(key)
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"a scan takes from 1 to {MOST_VALUES} values")
-    numbers = pl.Series(key, [_number(_section(run, {key: x}).as_dict(), key) for x in values])
+    numbers = pl.Series(key, [_number_and_unit(run, key, value)[0] for value in values])
     chosen, binning = as_limits(limits), (species, energy_range, bins_per_decade, sum_flavours)
     if isinstance(base := result_for(as_stored(run), fold=fold), Solution):
         each = [solving.with_source(base, {key: value}) for value in values]
@@ -164,19 +164,17 @@ def values_between(
     if not 2 <= count <= MOST_VALUES:
         raise InputError(f"a scan takes from 2 to {MOST_VALUES} points, not {count}")
     key = source_key(key)
-    sections = [_section(run, {key: end}).as_dict() for end in ends]
-    low, high = (_number(section, key) for section in sections)
+    (low, unit), (high, _) = (_number_and_unit(run, key, end) for end in ends)
     if not linear and min(low, high) <= 0:
         raise InputError("steps that are even in the logarithm need ends above 0: add --linear")
-    unit = str(sections[0][key]).partition(" ")[2]
     steps = np.linspace(low, high, count) if linear else np.geomspace(low, high, count)
     return [f"{step:.12g} {unit}".strip() for step in steps]
 
 
-def _number(keys: dict[str, Any], key: str) -> float:
-    """In eV, cm and s. Its unit may follow it."""
+def _number_and_unit(run: Result, key: str, value: object) -> tuple[float, str]:
+    stored = _section(run, {key: value}).as_dict().get(key)
     with suppress(ValueError):
-        return float(str(keys.get(key)).partition(" ")[0])
+        return split_stored(stored)
     raise ConfigError("only a key that holds one number can be scanned", "source", key)
 
 

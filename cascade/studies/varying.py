@@ -13,6 +13,7 @@ from nucascade.physics.arrays import Floats
 from nucascade.physics.errors import InputError
 from nucascade.physics.names import canonical
 from nucascade.physics.sources.separable import NoEmissionError
+from nucascade.physics.units import split_stored
 from nucascade.storage.solution import Solution
 from nucascade.studies.solving import with_source
 
@@ -60,11 +61,9 @@ def _varied(base: Solution, given: str, ends: Any) -> VariedKey:
         )
     if isinstance(ends, str) or np.shape(np.array(ends, dtype=object)) != (2,):
         raise ConfigError("its range needs two ends, LOW and HIGH", "source", name)
-    typed = [
-        str(base.config.replace(source={name: end}).source.as_dict().get(name)) for end in ends
-    ]
+    stored = [base.config.replace(source={name: end}).source.as_dict().get(name) for end in ends]
     try:
-        low, high = (float(each.partition(" ")[0]) for each in typed)
+        (low, unit), (high, _) = map(split_stored, stored)
     except ValueError:
         raise ConfigError(
             "only a key that holds one number can be varied", "source", name
@@ -72,7 +71,7 @@ def _varied(base: Solution, given: str, ends: Any) -> VariedKey:
     if not low < high:
         raise ConfigError(f"its range must rise, and is {low:g} to {high:g}", "source", name)
     power = base.description.model.scaling_power(name, low)
-    return VariedKey(name, low, high, typed[0].partition(" ")[2], power)
+    return VariedKey(name, low, high, unit, power)
 
 
 def solution_at(base: Solution, keys: list[VariedKey], values: Floats) -> Solution | None:

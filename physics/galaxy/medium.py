@@ -11,13 +11,13 @@ import numpy as np
 
 from nucascade.physics.arrays import Floats
 from nucascade.physics.backgrounds.thermal import Background, CosmicMicrowaveBackground
-from nucascade.physics.constants import CMB_TEMPERATURE_EV, HBAR_C_EV_CM, MPC_CM
+from nucascade.physics.constants import CMB_TEMPERATURE_EV, CMB_TEMPERATURE_K, HBAR_C_EV_CM, MPC_CM
 from nucascade.physics.sources.halo import SUN_CM
 
 KPC_CM = MPC_CM / 1e3
 SUN_KPC = SUN_CM / KPC_CM
 
-_CMB, _CMB_KELVIN = CosmicMicrowaveBackground(), 2.72548
+_CMB = CosmicMicrowaveBackground()
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class DilutedBlackBody(Background):
     @property
     def _as_hot(self) -> float:
         """The redshift at which the CMB had this temperature."""
-        return self.kelvin / _CMB_KELVIN - 1
+        return self.kelvin / CMB_TEMPERATURE_K - 1
 
     @property
     def _dilution(self) -> float:

@@ -54,6 +54,11 @@ class Mixing:
         """|U|²[flavour, mass state]."""
         return np.abs(self.pmns) ** 2
 
+    def chance_to_interact(self, pdg: Ints, optical_depths: Floats) -> Floats:
+        """For neutrinos born with a flavour, from τ as [..., mass state]."""
+        by_state = -np.expm1(-optical_depths) * self.overlap[flavour_index(pdg)]
+        return np.asarray(by_state.sum(axis=-1))
+
     def draw_states(self, pdg: Ints, rng: np.random.Generator) -> Ints:
         """A mass state, 1 to 3, for each neutrino born with a flavour."""
         return 1 + _draw_column(self.overlap, flavour_index(pdg), rng)

@@ -53,8 +53,7 @@ def chances_to_arrive(run: Result, pdg: Ints, x: Floats, z: Floats, spread: Floa
 
 
 def chances_to_interact(run: Result, pdg: Ints, x: Floats, z: Floats) -> Floats:
-    states = run.description.universe.oscillation.overlap[flavour_index(pdg)]
-    return np.asarray(-(states * np.expm1(-_depths(run, x, z))).sum(axis=1))
+    return run.description.universe.oscillation.chance_to_interact(pdg, _depths(run, x, z))
 
 
 def interference(

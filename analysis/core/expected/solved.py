@@ -45,7 +45,8 @@ def solved_parts(
     solution: Solution, labels: Collection[str] = (), region: Region | None = None
 ) -> SolvedParts:
     """Solved apart for each value of these labels, or of more. In a `region`, only the halo is."""
-    wanted = frozenset({*labels, *[_IN_TIME] * ("component" in labels)}) & _OF_THE_SOURCE
+    asked = {*labels, _IN_TIME} if "component" in labels else labels
+    wanted = frozenset(asked) & _OF_THE_SOURCE
     for (held, where), found in solution.solved.items():
         if wanted <= held and where == region:
             return found  # type: ignore[no-any-return]

@@ -71,7 +71,8 @@ def draw_fit(
         data = ", ".join(limit.title or limit.name for limit in limits)
         style.heading(axes, model_text(configuration, skip=skipped), f"Likelihood of {data}")
         notes = ["The exposures' systematic errors, flavours and declinations are left out."]
-        notes += ["Other limits exclude the tinted side, by an estimate."] * bool(drawn.ratios)
+        if drawn.ratios:
+            notes.append("Other limits exclude the tinted side, by an estimate.")
         style.finish(axes, notes)
     return style.figure_of(axes)
 

@@ -118,7 +118,8 @@ def list_limits(
             raise InputError("--out writes one observation: give its name")
         write_observation(observed(names[0]), out)
         tell(f"wrote {out}")
-        tell_notes(["The file lacks the energy of its event."] * bool(OBSERVATIONS[names[0]].event))
+        if OBSERVATIONS[names[0]].event:
+            tell_notes(["The file lacks the energy of its event."])
     rows = listing(map(observed, names))
     if form is not Format.TABLE:
         print_result(rows, form)
@@ -126,8 +127,7 @@ def list_limits(
     for row in rows.iter_rows(named=True):
         low, high, level = row["energy_low_eV"], row["energy_high_eV"], row["level"]
         facts = f"{row['messenger']}, {row['form']}, from {low:.3g} eV"
-        facts += f" to {high:.3g} eV" * (high < float("inf")) + (
-            f", at {level:.0%}" if level else ""
-        )
+        facts += f" to {high:.3g} eV" if high < float("inf") else ""
+        facts += f", at {level:.0%}" if level else ""
         lines = f"region: {row['region']}", f"{row['reference']}: {row['numbers']}"
         print(printable("\n    ".join([f"{row['name']}: {facts}", *lines])))

@@ -78,7 +78,7 @@ class LimitFlags:
 
     def read(self) -> "list[Limit]":
         from nucascade.analysis.limits.observations import built_in, in_region
-        from nucascade.storage.inputs.limits import read_limits
+        from nucascade.storage.inputs.limit_tables import read_limits
 
         known = [(name, built_in(name)) for name in self.limit or []]
         of_files = replace(self, limit_region=None)

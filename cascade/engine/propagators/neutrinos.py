@@ -169,4 +169,4 @@ def chance_to_interact(
     """For neutrinos that are born at z with this energy and flavour."""
     depth = load_depth(medium, redshift_max)
     depths = depth([1, 2, 3], (energy_eV / (1 + z))[..., None], z[..., None])
-    return np.asarray(-(np.expm1(-depths) * medium.mixing.overlap[flavour_index(pdg)]).sum(axis=-1))
+    return medium.mixing.chance_to_interact(pdg, depths)

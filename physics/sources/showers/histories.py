@@ -24,9 +24,16 @@ from nucascade.physics.sources.history import (
 )
 from nucascade.physics.sources.showers import jets
 from nucascade.physics.sources.showers.evolution import BranchingRates, evolve, evolve_lines
-from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, WEAK_SCALE_GEV, Final
+from nucascade.physics.sources.showers.grid import DEPTH, FINAL_PDG, STEP, Final
 from nucascade.physics.sources.showers.spectra import WITH_LINES, particle_weights
-from nucascade.physics.sources.showers.table import MIXTURES, ROW_STEPS, ROWS, Ends, end_lines
+from nucascade.physics.sources.showers.table import (
+    MIXTURES,
+    ROW_STEPS,
+    ROWS,
+    Ends,
+    end_lines,
+    row_below,
+)
 from nucascade.physics.sources.showers.weak_scale import WeakScale
 
 # In steps of the spectra's own grid.
@@ -53,9 +60,7 @@ class HistoryTable(NamedTuple):
         return np.asarray(_LOGS)
 
     def at(self, energy_GeV: float, weights: Floats) -> tuple[Floats, Floats]:
-        place = np.log(energy_GeV / WEAK_SCALE_GEV) / (STEP * ROW_STEPS)
-        row = int(np.clip(place, 0, ROWS - 2))
-        part = float(np.clip(place - row, 0, 1))
+        row, part = row_below(energy_GeV)
         continuum, lines = (
             np.tensordot(weights, (1 - part) * each[row] + part * each[row + 1], 1) for each in self
         )

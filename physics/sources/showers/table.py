@@ -59,12 +59,17 @@ class ShowerTable(NamedTuple):
 
     def at(self, energy_GeV: float, weights: Floats) -> tuple[Floats, Floats]:
         """Both at one energy, summed over the particles with these weights [..., particle]."""
-        place = np.log(energy_GeV / WEAK_SCALE_GEV) / (STEP * ROW_STEPS)
-        row = int(np.clip(place, 0, ROWS - 2))
-        part = float(np.clip(place - row, 0, 1))
+        row, part = row_below(energy_GeV)
         below, above = (np.tensordot(weights, each, 1) for each in self.continuum[row : row + 2])
         lines = (1 - part) * self.lines[row] + part * self.lines[row + 1]
         return blend(below, above, part, WIDTHS), np.tensordot(weights, lines, 1)
+
+
+def row_below(energy_GeV: float) -> tuple[int, float]:
+    """Of a table's scales, and how far the energy lies towards the next."""
+    place = np.log(energy_GeV / WEAK_SCALE_GEV) / (STEP * ROW_STEPS)
+    row = int(np.clip(place, 0, ROWS - 2))
+    return row, float(np.clip(place - row, 0, 1))
 
 
 def tabulate(tallies: Sequence[Floats], polarisation: bool) -> list[Floats]:

@@ -78,8 +78,8 @@ def test_an_option_that_means_nothing_is_refused(save, options):
 
 
 def test_a_plain_table_needs_neither_astropy_nor_h5py(save):
-    code = "import sys; from nucascade.storage.inputs import limits, spectra; "
-    code += "limits.read_limit(sys.argv[1]); print({'astropy', 'h5py'} & set(sys.modules))"
+    code = "import sys; from nucascade.storage.inputs import limit_tables, spectra; "
+    code += "limit_tables.read_limit(sys.argv[1]); print({'astropy', 'h5py'} & set(sys.modules))"
     assert (
         subprocess.check_output([sys.executable, "-c", code, save(LIMIT)], text=True) == "set()\n"
     )

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs.limits import read_limit
+from nucascade.storage.inputs.limit_tables import read_limit
 from nucascade.storage.inputs.spectra import spectrum_table
 from nucascade.storage.inputs.told import column_names
 from support.table_grammar import misreads_limit, misreads_spectrum, write_table

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs.limits import read_limit, read_limits
+from nucascade.storage.inputs.limit_tables import read_limit, read_limits
 from nucascade.storage.inputs.told import column_names
 
 ENERGY, FLUX = "Energy [GeV]", "E^2 F(E) [GeV.cm^-2.s^-1.sr^-1]"

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs.limits import read_limit
+from nucascade.storage.inputs.limit_tables import read_limit
 from nucascade.storage.inputs.spectra import (
     decay_table,
     evolution_table,

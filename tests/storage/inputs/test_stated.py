@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 from nucascade import InputError, inspect
 from nucascade.analysis import read_limit
-from nucascade.storage.inputs.limits import read_limits
+from nucascade.storage.inputs.limit_tables import read_limits
 from support.table_grammar import write_table
 
 NAN = np.nan
