@@ -1,6 +1,7 @@
 """Keep arrays on disk that are slow to make. The cache can only ever save time."""
 
 import json
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -12,6 +13,8 @@ from nucascade.physics.caching.entries import entry_path, read_entry, write_entr
 from nucascade.physics.caching.fingerprints import fingerprint
 
 Arrays = Sequence[NDArray[Any]]
+
+_LOG = logging.getLogger("nucascade.cache")
 
 _ALIGNMENT = 64
 _LENGTH_BYTES = 8
@@ -27,6 +30,7 @@ def cached(category: str, key: object, build: Callable[[], Arrays]) -> Arrays:
     path = entry_path(category, (key, fingerprint(module)))
     if content := read_entry(path):
         return list(_unpack(content))
+    _LOG.info("building a table of %s", category)
     arrays = build()
     write_entry(path, *_pack(arrays))
     return arrays

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -24,7 +25,7 @@ from nucascade.cli.terminal import remembering_notes, tell
 
 app = typer.Typer(
     cls=Program,
-    help="Simulate, record and attribute cascades from ultra-high-energy neutrinos.",
+    help="From ultra-high-energy sources to neutrinos, γ rays and cosmic rays at Earth.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -55,6 +56,9 @@ def main() -> None:
     """Run a command. Bad input ends in one message and status 2."""
     # Imports make many objects and little garbage, and searching them takes a quarter of a plot.
     gc.set_threshold(100_000)
+    # Our matrices are small: with two threads of BLAS, the tables take twice as long as with one.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack ν and √
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

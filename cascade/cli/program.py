@@ -49,6 +49,7 @@ class Program(TyperGroup):
             _stopping_on_signals(ctx),
             _plain_warnings(),
             _logged_notes(),
+            _announced_tables(),
         ):
             return super().invoke(ctx)
 
@@ -168,3 +169,25 @@ def _logged_notes() -> Iterator[None]:
         yield
     finally:
         log.removeFilter(tell_instead)
+
+
+@contextmanager
+def _announced_tables() -> Iterator[None]:
+    """Tell someone who waits at a terminal, once, why the first command is slow."""
+    waiting = sys.stderr.isatty()
+
+    def announce(_: logging.LogRecord) -> bool:
+        nonlocal waiting
+        if waiting:
+            tell("Building tables, which can take a minute. Later commands find them in the cache.")
+        waiting = False
+        return False
+
+    log = logging.getLogger("nucascade.cache")
+    log.addFilter(announce)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.setLevel(logging.NOTSET)
+        log.removeFilter(announce)

@@ -1,5 +1,6 @@
 """The `flux` and `scan` commands."""
 
+import sys
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,7 +52,15 @@ def flux(
     sum_flavours: SumOption = False,
     estimator: EstimatorOption = None,
     fold: FoldOption = False,
-    form: FormatOption = Format.TABLE,
+    asked_form: Annotated[
+        Format | None,
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="How to print the result. The default is a table, which --plot replaces on a "
+            "terminal.",
+        ),
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw E² Φ: svg, png or pdf.")
     ] = None,
@@ -74,7 +83,7 @@ def flux(
     from nucascade.analysis.queries.spectra import spectrum_notes, spectrum_rows
     from nucascade.physics.notes import Kind
 
-    chosen = limits.read()
+    chosen, form = limits.read(), asked_form or Format.TABLE
     opened = [result_for_command(path, settings) for path in paths]
     titles, unit = _titles(opened, labels), _flux_unit(opened)
     runs = [result_for(run, fold=fold) for run in opened]
@@ -122,6 +131,8 @@ def flux(
             *verdict_notes(run.description, comparisons),
         ]
         tell_notes(f"{prefix}{note}" for note in notes)
+    if plot is not None and asked_form is None and sys.stdout.isatty():
+        return  # a thousand rows would push the verdicts off the screen
     if len(runs) == 1:
         _print_fluxes(tables[0], form, _summary(runs[0], verdicts[0], form))
         return

@@ -36,7 +36,12 @@ def init(
     from nucascade.config.templates import init
 
     path = init(model, out)
-    tell(f"wrote {path}. Next: nucascade run {shlex.quote(str(path))} --out runs/first")
+    name = shlex.quote(str(path))
+    tell(
+        f"wrote {path}. Next, solve it or record its cascades:\n"
+        f"  nucascade spectrum {name} --plot spectrum.pdf\n"
+        f"  nucascade run {name} --out runs/first"
+    )
 
 
 @commands.command()

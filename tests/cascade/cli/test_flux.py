@@ -156,3 +156,12 @@ def test_a_plot_does_not_replace_a_file_that_the_command_reads(cli, relic, tmp_p
     (path := tmp_path / "limit.svg").write_text(text)
     assert "an input of this command" in cli("flux", relic, "--limit", path, "--plot", path).err
     assert path.read_text() == text
+
+
+def test_on_a_terminal_a_plot_replaces_the_rows_but_not_the_verdict(cli, relic, tmp_path):
+    words = "flux", relic, "--limit", "km3net", "--plot", tmp_path / "flux.svg"
+    assert "energy_low_eV" in cli(*words).out
+    with mock.patch("sys.stdout.isatty", return_value=True):
+        shown = cli(*words).out
+        assert "energy_low_eV" in cli(*words, "--format", "table").out
+    assert ("km3net" in shown, "energy_low_eV" in shown) == (True, False)
