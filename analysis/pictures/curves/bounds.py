@@ -195,4 +195,4 @@ def _small_print(notes: Sequence[Note], *, is_combined: bool) -> list[str]:
         if x.kind is Kind.COMBINED
     ]
     lines = ["The shaded side is excluded.", *joint, f"{kind}, at the observation's own level."]
-    return lines + [f"Read the {len(notes)} notes that come with the table."] * bool(notes)
+    return [*lines, "Read the notes that come with the table."] if notes else lines

@@ -197,16 +197,15 @@ def _built_ins(tables: Sequence[Binned]) -> list[Limit]:
     usable = {
         limit.name: limit for table in tables for limit in usable_built_ins(table.run.description)
     }
-    curves = [each.curve(name) for each in tables for name in each.species(flavours=False)]
-    start_eV = 0 if tables[0].energy_range or _peaks_low(curves) else _FERMI_START * GEV
-    return near_built_ins(tables, [x for x in usable.values() if x.energy_eV[-1] > start_eV])
+    return near_built_ins(tables, list(usable.values()))
 
 
 def near_built_ins(tables: Sequence[Binned], limits: Sequence[Limit]) -> list[Limit]:
     """Those at energies that the fluxes reach, and not so far above as to flatten them."""
     curves = [(name, each.curve(name)) for each in tables for name in each.species(flavours=False)]
     highest = max((curve.peak for _, curve in curves), default=0)
-    low_eV, high_eV = tables[0].energy_range or (0, math.inf)
+    start_eV = 0 if _peaks_low([curve for _, curve in curves]) else _FERMI_START * GEV
+    low_eV, high_eV = tables[0].energy_range or (start_eV, math.inf)
 
     def is_near(limit: Limit) -> bool:
         own = max((curve.peak for name, curve in curves if faces(limit, name)), default=0)

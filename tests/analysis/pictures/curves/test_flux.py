@@ -207,6 +207,8 @@ def test_the_report_gives_verdicts_and_readings_and_checksums_once(protons, cli,
         f"{re.escape(names.with_error(verdict.ratio, verdict.ratio_error))} \\S+ excluded", text
     )
     assert all(name in text for name in OBSERVATIONS)
+    # It has a verdict, but lies left of the picture, and so has no place in the legend.
+    assert text.count("COMPTEL") == 1
     assert protons.manifest.source["inputs"]["file"]["reading"] in text
     assert not any(words in page for words in ("<b>.txt", "only redshift", "injected neutrino"))
 
