@@ -210,8 +210,8 @@ def _share_rows(run: Run, name: str) -> Iterator[Row]:
             part, error = row["share"].sum(), row["share_error"].sum()
             ours = f"{_with_error(100 * part, 100 * error)}%"
             if origin != "primary" and made:
-                ours += f" ({percent_text(part / made)} of the secondaries')"
-            yield f"energy at Earth from {label}", quoted, ours if part else "none drawn"
+                ours += f" ({percent_text(part / made)})"
+            yield f"share of {label}", quoted, ours if part else "none drawn"
 
 
 def _arrivals(run: Run, *codes: int) -> pl.DataFrame:
