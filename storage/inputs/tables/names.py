@@ -281,7 +281,7 @@ def _with_signs_of_unit(column: Column, divided: bool) -> Column:
     if divided and not _is_power_of_ten(float(unit.scale)):
         return replace(column, unknown=(*column.unknown, f"/{unit.scale}"))
     in_brackets = column.says(r"/ ?[(\[]")
-    signed = _has(r"[a-z)] ?\^? ?\(?-\d(?<!\de-\d)", unit.text) or (
+    signed = _has(r"[a-z)\]] ?\^? ?\(?-\d(?<!\de-\d)", unit.text) or (
         in_brackets and "/" in unit.text
     )
     lost = unit.dimension[1] > 0 and (

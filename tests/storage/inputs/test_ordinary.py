@@ -98,3 +98,14 @@ def test_an_empty_choice_of_flavours_leaves_it_to_the_file(save, cli):
     assert "all flavours" in cli("inspect", path, "--as", "limit", "--limit-flavours", "").out
     assert "per flavour" in cli("inspect", path, "--limit-flavours", "ONE").out
     assert cli("inspect", path, "--limit-flavours", "two").status == 2
+
+
+@pytest.mark.parametrize("brackets", ["[]", "()"])
+def test_a_power_of_minus_one_inverts_a_unit_in_either_brackets(save, brackets):
+    def table(name, unit):
+        return save(f"E [GeV],{name} {brackets[0]}{unit}{brackets[1]}^-1\n1e8,1\n1e9,1")
+
+    np.testing.assert_allclose(read_limit(table("flux", "GeV m2 s sr")).e2_flux_eV, [1e21, 1e23])
+    for read in (read_limit, inspect):
+        with pytest.raises(InputError):
+            read(table("E^2 flux", "GeV/cm2/s/sr"))

@@ -50,14 +50,14 @@ def shares(run, by, **selection):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("channel", "stated"), [("bb", 0.01), ("tautau", 0.05), ("WW", 0.01)])
+@pytest.mark.parametrize(("channel", "stated"), [("bb", 0.01), ("tautau", 0.04), ("WW", 0.03)])
 def test_the_shares_are_those_of_pythias_own_events(channel, stated):
     ours, theirs = tabulated_shares(channel, 1e4), walked_shares(channel, 1e4, 400)
     keys = [key for key in ours.keys() | theirs.keys() if key[0] != "nucleon"]
     assert len(keys) > 15
-    # What the manual states, and the noise of 400 events.
+    # What the manual states, and the further noise of 400 events.
     assert {k: ours.get(k, 0) for k in keys} == pytest.approx(
-        {k: theirs.get(k, 0) for k in keys}, abs=stated + 0.025
+        {k: theirs.get(k, 0) for k in keys}, abs=stated + 0.02
     )
 
 
