@@ -5,6 +5,7 @@
 Times are of the processor, with one thread and warm caches.
 """
 
+import logging
 import math
 import os
 import resource
@@ -117,6 +118,7 @@ def precision():
 
 
 if __name__ == "__main__":
+    logging.getLogger("nucascade").setLevel(logging.ERROR)
     pieces = {each.__name__: each for each in (folded, line, groupings, precision)}
     for name in sys.argv[1:] or pieces:
         pieces[name]()

@@ -1,5 +1,6 @@
 """Time a scan of 100 lifetimes on a million primaries, against one plain query of the flux."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Callable
@@ -45,4 +46,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("nucascade").setLevel(logging.ERROR)
     main()

@@ -9,6 +9,7 @@ under 20%.
 """
 
 import argparse
+import logging
 import tempfile
 from pathlib import Path
 
@@ -90,6 +91,7 @@ def rms(values):
 
 
 if __name__ == "__main__":
+    logging.getLogger("nucascade").setLevel(logging.ERROR)
     cases = [f"{source}-{sampling}" for source in SOURCES for sampling in SAMPLINGS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))

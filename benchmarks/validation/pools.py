@@ -3,6 +3,7 @@
 Usage: python benchmarks/validation/pools.py [bias | errors ...]
 """
 
+import logging
 import sys
 from functools import cache
 from pathlib import Path
@@ -92,6 +93,7 @@ def errors(runs=40):
 
 
 if __name__ == "__main__":
+    logging.getLogger("nucascade").setLevel(logging.ERROR)
     work = {"bias": bias, "errors": errors}
     for name in sys.argv[1:] or work:
         work[name]()
