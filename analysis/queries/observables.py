@@ -80,8 +80,7 @@ class Summation:
 
     def halo_factors(self, links: Links, described: Description) -> Floats:
         """For each cascade of a part, in order: how much more of it is seen in the region."""
-        z = links.z[links.is_injection]
-        return np.ones(len(z)) if self._region is None else described.halo_factor(self._region, z)
+        return described.halo_factor(self._region, links.z[links.is_injection])
 
     def known(self, described: Description) -> Floats:
         """What `drawn` leaves out, by cell and per primary of the run's source or of another."""
