@@ -138,7 +138,7 @@ def labelled_notes(each: Sequence[Sequence[Note]], labels: Sequence[str]) -> lis
     notes = []
     for note in dict.fromkeys(note for own in each for note in own):
         whose = [label for label, own in zip(labels, each, strict=True) if note in own]
-        notes.append(note if len(whose) == len(each) else replace(note, about=", ".join(whose)))
+        notes.append(note if len(whose) == len(each) else replace(note, about="; ".join(whose)))
     return notes
 
 

@@ -27,7 +27,7 @@ def summarised(
             else about
             for about, found in by_subject.items()
         )
-        heading = ", ".join(each.strip() for each in places)
+        heading = "; ".join(each.strip() for each in places)
         if varies:
             whose = f"{shown.about} at " if len(by_subject) > 1 else ""
             heading += f" (the figures are for {whose}{spell(value)})"

@@ -91,7 +91,7 @@ def warning_lines(comparisons: Sequence[Comparison], told: Collection[str]) -> l
             whose.setdefault(warning.removesuffix("."), []).append(
                 each.limit.title or each.limit.name
             )
-    return [f"{', '.join(limits)}: {warning}." for warning, limits in whose.items()]
+    return [f"{'; '.join(limits)}: {warning}." for warning, limits in whose.items()]
 
 
 def _ratio(comparison: Comparison) -> str:
