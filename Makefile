@@ -4,6 +4,8 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name -c '$(SUITABLE)' 2> /dev/null && echo $$name && exit; done; echo python3)
 VENV ?= .venv
 WORKERS ?= 2
+# Our matrices are small, and more threads only slow them down.
+export OPENBLAS_NUM_THREADS ?= 1
 BIN := $(VENV)/bin
 
 # A strict editable install links file by file, so it is made again when the list of files changes.

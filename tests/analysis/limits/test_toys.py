@@ -39,6 +39,7 @@ def test_a_search_with_almost_no_signal_changes_nothing():
     assert found.high == pytest.approx(3.89, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cls", "feldman-cousins"])
 def test_two_searches_cover_every_true_signal(method):
     shares, background, rng = np.array([0.7, 0.3]), np.array([0, 0.5]), np.random.default_rng(1)

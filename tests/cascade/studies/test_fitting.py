@@ -205,6 +205,7 @@ def test_the_command_prints_each_key_and_draws_what_photons_exclude(cli, tmp_pat
     assert "three words" in cli("fit", path, "--vary", "mass", "1e17", "--limit", "km3net").err
 
 
+@pytest.mark.slow
 def test_a_combined_bound_is_smooth_and_the_same_every_time(tmp_path):
     options = {"masses": (1e19, 1e20), "points": 6, "combine": True}
     table, again = (nucascade.bounds({"source": LINE}, **options) for _ in range(2))

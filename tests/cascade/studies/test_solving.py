@@ -141,6 +141,7 @@ def test_a_run_and_a_solution_share_a_plot(solution, run):
     assert pictures.plot_spectrum(solution, "origin").axes
 
 
+@pytest.mark.slow
 def test_a_scan_gives_what_each_solution_gives(solution):
     ratios = nucascade.scan(solution, "index", [2, 2.5], limits=[FLAT])
     fluxes = nucascade.scan(solution, "index", [2.5], sum_flavours=True, species="nu")
