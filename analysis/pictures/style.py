@@ -104,7 +104,7 @@ _SETTINGS: dict[str, Any] = {
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "xtick.major.pad": 5,
+    "xtick.major.pad": 7,  # clears the lowest label of the other axis
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "nucascade",  # the same picture gives the same bytes
