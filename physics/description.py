@@ -68,9 +68,14 @@ class Description:
         """Whether the halo's photons and electrons meet the Galaxy's light and field."""
         return self.universe.galaxy and self.is_folded and bool(self.source.halo_redshift)
 
+    def other_region(self, region: Region | None) -> Region | None:
+        """This region, unless the source has no halo or is seen in it already."""
+        halo = self.model.milky_way
+        return None if halo is None or region == halo.view else region
+
     def halo_factor(self, region: Region | None, z: Floats) -> Floats:
         """The emission at these redshifts as it is seen in this region, over that in its own."""
-        if region is None or not self._looks_different_in(region):
+        if (region := self.other_region(region)) is None:
             return np.ones(np.shape(z))
         cosmology = self.universe.cosmology
         return np.asarray(
@@ -80,17 +85,13 @@ class Description:
     def emission_in(self, region: Region | None) -> Emission | None:
         """Per primary of its own source."""
         own = self.source.emission
-        if own is None or region is None or not self._looks_different_in(region):
+        if own is None or self.other_region(region) is None:
             return own
         edges = np.union1d(own.redshifts, crowded_cells(self.universe.cosmology))
         history = tabulated_history(
             lambda z: own.history_at(np.log1p(z)) * self.halo_factor(region, z), edges
         )
         return replace(own, redshifts=edges, history=history)
-
-    def _looks_different_in(self, region: Region) -> bool:
-        halo = self.model.milky_way
-        return halo is not None and region != halo.view
 
     def propagates(self, messenger: str) -> bool:
         return self.is_folded if messenger == "photon" else self.universe.propagates(messenger)

@@ -1,7 +1,6 @@
 """One query for many sources. Each part is summed by cascade once, and then only reweighted."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -127,7 +126,7 @@ def _described(run: Run, target: Target) -> Description:
 def _halo_shape(description: Description) -> Halo | None:
     """If its photons meet the Galaxy. The region is the observable's."""
     halo = description.model.seen_in(SKY).milky_way if description.meets_the_galaxy else None
-    return halo and replace(halo, density_eV_cm3=1.0)
+    return halo.shape if halo else None
 
 
 def _selected(name: str, species: Species) -> list[str]:
@@ -146,15 +145,12 @@ def _fluxes(
     if len(scales) < len(targets):
         raise InputError(f"{run.path} has no absolute flux, since its source has no luminosity")
     each_described = [_described(run, each) for each in asked]
-    if any(
-        _halo_shape(each) not in (None, _halo_shape(run.description)) for each in each_described
-    ):
+    if set(map(_halo_shape, each_described)) - {None, _halo_shape(run.description)}:
         # The Galaxy's response depends on that shape, so no sum serves a second target.
-        runs = [reweighted(run, *target) for target in asked]
-        return [
-            [scale * sums for sums in weighted_sums(each, observables, estimator)]
-            for each, scale in zip(runs, scales, strict=True)
-        ], iter(runs)
+        # A reweighted run holds a factor for each primary, so only one is kept at a time.
+        apart = (weighted_sums(reweighted(run, *each), observables, estimator) for each in asked)
+        results = [[scale * sums for sums in own] for own, scale in zip(apart, scales, strict=True)]
+        return results, (reweighted(run, *each) for each in asked)
     lanes, weight_sums = Lanes(run), np.zeros((len(targets), 4))
     summations = [Summation(run, each, estimator) for each in observables]
     moments = [[Moments(lanes, each.cells) for each in summations] for _ in targets]

@@ -10,25 +10,17 @@ from collections import Counter
 from pathlib import Path
 
 from nucascade import InputError
-from nucascade.analysis import read_limit
-from nucascade.storage.inputs.spectra import spectrum_table
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
-from support.table_grammar import misreads_limit, misreads_spectrum, write_table
+from support.table_grammar import misreads, write_table
 
 
 def verdict(written, path: Path, *, is_limit: bool) -> str:
     path.write_bytes(written.content)
     try:
-        if is_limit:
-            limit = read_limit(path)
-            facts = limit.per_flavour, limit.flavours_assumed, limit.width_decades
-            wrong = misreads_limit(written, limit.energy_eV, limit.e2_flux_eV, *facts)
-        else:
-            wrong = misreads_spectrum(written, spectrum_table(path).rows)
+        return "MISREAD" if misreads(written, path, is_limit) else "read rightly"
     except InputError:
         return "refused"
-    return "MISREAD" if wrong else "read rightly"
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from typer.core import TyperGroup
 
 from nucascade.cli.options.runs import INTACT_ONLY
 from nucascade.cli.terminal import tell, tell_notes
+from nucascade.physics.caching.interrupts import STOPPING_SIGNALS
 from nucascade.physics.errors import InputError
 
 _CLOSED_PIPE = 128 + signal.SIGPIPE
@@ -119,9 +120,9 @@ def _stopping_on_signals(context: Any) -> Iterator[None]:
         received.append(number)
         raise KeyboardInterrupt
 
-    heeded = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as under nohup
-        heeded.append(signal.SIGHUP)
+    heeded = set(STOPPING_SIGNALS)
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:  # as under nohup
+        heeded.remove(signal.SIGHUP)
     before = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def interrupts_deferred() -> Iterator[None]:
     received: list[int] = []
     try:
         if threading.current_thread() is threading.main_thread():  # no other runs handlers
-            for number in _STOPPING:
+            for number in STOPPING_SIGNALS:
                 if callable(handler := signal.getsignal(number)):
                     handlers[number] = handler
                     signal.signal(number, lambda number, _: received.append(number))

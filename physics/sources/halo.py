@@ -63,6 +63,11 @@ class Halo:
         )
         return self.region or band
 
+    @property
+    def shape(self) -> "Halo":
+        """What halos of any density share, and so the key of their tables."""
+        return replace(self, density_eV_cm3=1.0)
+
     def shining(self, distance_cm: Floats, angle: Floats) -> Floats:
         """(ρ/ρ at the Sun)^power, at this distance and this angle in rad from the centre."""
         shape, usual_cm = PROFILES[self.profile]
@@ -79,7 +84,7 @@ class Halo:
         """`shining` at this distance, averaged over the directions in view."""
         if self.profile == "nfw" and self.view == SKY and self.power == 1:
             return _nfw_over_the_sky(distance_cm, self.radius_cm or PROFILES["nfw"][1])
-        table = _averaged(replace(self, density_eV_cm3=1.0))
+        table = _averaged(self.shape)
         return np.asarray(np.interp(distance_cm, *table))
 
     def seen_eV_cm3(self, z: Floats, cosmology: Cosmology) -> Floats:

@@ -8,9 +8,7 @@ import numpy as np
 from nucascade.physics.arrays import Flags, Floats
 from nucascade.physics.regions import Region
 from nucascade.storage.inputs.observed import Form, Messenger
-from nucascade.storage.inputs.told import (
-    allowed_events,
-)
+from nucascade.storage.inputs.told import allowed_events
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,5 @@
 """What a source's photons and electrons bring to Earth, through the Galaxy if it has a halo."""
 
-from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -27,8 +26,7 @@ def response_in(description: Description, region: Region | None = None) -> Respo
     if halo is None or not description.meets_the_galaxy:
         return responses.load_response(universe.cascade_medium)
     galaxy = Galaxy(universe.galactic_field, universe.halo_field)
-    shape = replace(halo, density_eV_cm3=1.0)
-    return _through(universe.cascade_medium, galaxy, shape, description.source.halo_redshift)
+    return _through(universe.cascade_medium, galaxy, halo.shape, description.source.halo_redshift)
 
 
 @cache

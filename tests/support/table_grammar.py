@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nucascade.storage.inputs.limit_tables import read_limit
+from nucascade.storage.inputs.spectra import spectrum_table
+
 ERG_EV = 1 / 1.602176634e-12
 ENERGY_UNITS = {"eV": 1, "MeV": 1e6, "GeV": 1e9, "TeV": 1e12, "PeV": 1e15, "EeV": 1e18}
 ENERGY_WORDS = ["E", "energy", "Energy", "Enu", "E_nu", "Eν", r"$E_\nu$", "Neutrino energy"]
@@ -167,6 +170,14 @@ def _laid_out(rng, columns, remarks):
 def _saved(rng, text):
     text = text.replace("\n", rng.choice(["\n", "\n", "\r\n", "\r"]))
     return text.encode(rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", "utf-16-be"]))
+
+
+def misreads(written, path, limit, **said):
+    if not limit:
+        return misreads_spectrum(written, spectrum_table(path, **said).rows)
+    found = read_limit(path, **said)
+    conventions = found.per_flavour, found.flavours_assumed, found.width_decades
+    return misreads_limit(written, found.energy_eV, found.e2_flux_eV, *conventions)
 
 
 def misreads_spectrum(written, rows):

@@ -97,8 +97,7 @@ def solved_rows(
     What is made near Earth by primaries from afar is little, and keeps the source's own region.
     """
     options = edges_eV, codes, weighting, energies, below
-    halo = solution.description.model.milky_way
-    if halo is None or region in (None, halo.view):
+    if solution.description.other_region(region) is None:
         return _rows(solution, solved_parts(solution, labels), *options)
     far, near = (
         _rows(solution, solved_parts(solution, {*labels, _IN_TIME}, each), *options)

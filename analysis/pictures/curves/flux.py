@@ -181,8 +181,7 @@ def draw_flux(
     left, right = _energies(tables, plot.panels, Frame.around(frames))
     frames = [replace(frame, left=left, right=right) for frame in frames]
     plot.notes[:0] = observation_notes(data)
-    halo = first.run.description.model.milky_way
-    if halo and any(each.limit.region not in (None, halo.view) for each in data):
+    if any(first.run.description.other_region(each.limit.region) for each in data):
         plot.notes.insert(0, _OTHER_REGIONS)
     unit = "GeV cm$^{-2}$ s$^{-1}$" + " sr$^{-1}$" * first.run.description.source.diffuse
     return plot.draw(frames, ("energy $E$ [GeV]", rf"$E^2\,\Phi$ [{unit}]"), draw_data, ax=ax)

@@ -7,18 +7,8 @@ from contextlib import suppress
 import pytest
 
 from nucascade.physics.errors import InputError
-from nucascade.storage.inputs.limit_tables import read_limit
-from nucascade.storage.inputs.spectra import spectrum_table
 from nucascade.storage.inputs.told import column_names
-from support.table_grammar import misreads_limit, misreads_spectrum, write_table
-
-
-def misreads(written, path, limit, **said):
-    if not limit:
-        return misreads_spectrum(written, spectrum_table(path, **said).rows)
-    found = read_limit(path, **said)
-    conventions = found.per_flavour, found.flavours_assumed, found.width_decades
-    return misreads_limit(written, found.energy_eV, found.e2_flux_eV, *conventions)
+from support.table_grammar import misreads, write_table
 
 
 def pasted(message):
